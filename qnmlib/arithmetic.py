@@ -1,0 +1,97 @@
+"""Passage between users' numbers, python-flint, which does the work, and mpmath, which users see.
+
+Precision is only ever set inside ``with ctx.workprec(...)``, and mpmath's is never touched,
+so a caller's settings are left as found.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from numbers import Number
+from typing import Any
+
+import mpmath
+from flint import acb, arb, ctx, fmpq, fmpz
+
+from qnmlib.errors import InputError
+
+MAX_DIGITS = 500
+CONSTANT_BITS = 4096
+"""An irrational constant of an equation, such as a horizon's radius, is held to this many bits."""
+
+
+def bits_for(digits: float) -> int:
+    """The number of bits that hold as much as ``digits`` decimal digits."""
+    return math.ceil(digits * math.log2(10))
+
+
+def exact(name: str, value: object) -> fmpq:
+    """A user's real number as the fraction that they typed: 0.1 is 1/10, in any float type."""
+    if isinstance(value, fmpq):
+        return value
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    exponent = text.lower().partition("e")[2].lstrip("+-0")
+    if len(text) <= 4000 and len(exponent) <= 3:  # or a short text could spell a vast integer
+        try:
+            fraction = Fraction(text)
+            return fmpq(fraction.numerator, fraction.denominator)
+        except (ValueError, ZeroDivisionError):
+            pass
+    raise InputError(f"{name} must be a finite real number, such as 0.5 or 1/3; got {value!r}")
+
+
+def positive(name: str, value: object) -> fmpq:
+    """As :func:`exact`, for a scale such as a mass, which must leave ω within reach of a float."""
+    number = exact(name, value)
+    if not fmpq(1, 10**100) <= number <= 10**100:
+        raise InputError(f"{name} must be positive, from 1e-100 to 1e100; got {value!r}")
+    return number
+
+
+def spelled(value: fmpq) -> str:
+    """A fraction as text that :func:`exact` reads back: as a decimal, if a short one is equal."""
+    if value.q != 1 and 1e-300 < abs(float(value)) < 1e300:
+        decimal = repr(float(value))
+        if exact("value", decimal) == value:
+            return decimal
+    return str(value)
+
+
+def rational(x: arb) -> fmpq:
+    """The midpoint of a ball, exactly."""
+    mantissa, exponent = x.mid().man_exp()
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def rounded(x: arb, bits: int) -> fmpq:
+    """The multiple of 2^-bits nearest to x. What is zero but for rounding becomes exactly zero."""
+    unit = fmpz(2) ** bits
+    if abs(x.mid()) * unit < 0.25:
+        return fmpq(0)
+    return fmpq((rational(x) * unit + fmpq(1, 2)).floor(), unit)
+
+
+def to_acb(name: str, value: Any) -> acb:
+    """A user's complex number as a ball, with every digit that it has."""
+    if isinstance(value, Number | acb) and not isinstance(value, bool):
+        z = acb(value if isinstance(value, acb | mpmath.mpc | mpmath.mpf) else complex(value))  # type: ignore[arg-type]
+        if z.is_finite():
+            return z
+    raise InputError(f"{name} must be a finite complex number; got {value!r}")
+
+
+def to_mpc(z: acb) -> mpmath.mpc:
+    """The midpoint of a ball, not rounded to mpmath's working precision."""
+    parts = (part.mid().man_exp() for part in (z.real, z.imag))
+    return mpmath.mp.make_mpc(tuple(mpmath.libmp.from_man_exp(int(m), int(e)) for m, e in parts))
+
+
+@contextmanager
+def series_terms(terms: int) -> Iterator[None]:
+    """Let python-flint's power series keep this many terms, for the length of the block."""
+    found, ctx.cap = ctx.cap, terms
+    try:
+        yield
+    finally:
+        ctx.cap = found

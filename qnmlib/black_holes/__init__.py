@@ -1,0 +1,1 @@
+"""From a black hole to its master equation."""

@@ -1,0 +1,93 @@
+"""Schwarzschild's master equations in closed form: outside (eq. 2.8) and inside (eq. B.2)."""
+
+from flint import fmpq, fmpq_poly
+
+from qnmlib.arithmetic import positive, spelled
+from qnmlib.equation import Barrier, Equation, X, ratio
+from qnmlib.errors import one_of, whole_number
+
+SPINS = {"axial": 2, "polar": 2, "scalar": 0, "electromagnetic": 1}
+MAX_L = 1000
+ZERO, ONE = fmpq_poly([0]), fmpq_poly([1])
+
+
+def multipole(l: object, field: str) -> int:
+    """Check the multipole number against the field's spin."""
+    return whole_number("l", l, SPINS[field], MAX_L, f" for field {field!r}")
+
+
+def _potential(l: int, field: str) -> tuple[fmpq_poly, fmpq_poly]:
+    """r²V/f, as a numerator and a denominator in u = r_h/r."""
+    u = X
+    if field != "polar":
+        return l * (l + 1) + (1 - SPINS[field] ** 2) * u, ONE
+    mu = (l - 1) * (l + 2)
+    return mu**2 * (mu + 2) + 3 * mu**2 * u + 9 * mu * u**2 + 9 * u**3, (mu + 3 * u) ** 2
+
+
+def _special(l: int, field: str) -> fmpq | None:
+    """|w| at the algebraically special frequency, which only gravitational waves have."""
+    return fmpq((l - 1) * l * (l + 1) * (l + 2), 6) if SPINS[field] == 2 else None
+
+
+def schwarzschild(*, l: int, field: str = "axial", M: float | str = 1) -> Equation:
+    """Waves outside a Schwarzschild black hole: eq. 2.7 in x = 1 − r_h/r, with r_h = 2M.
+
+    The wave is Φ = (r − r_h)^(−iw) r^(2iw) exp(iωr) Ψ.
+
+    Args:
+        l: The multipole number, from the field's spin to 1000.
+        field: "axial" (Regge–Wheeler), "polar" (Zerilli), "scalar" or "electromagnetic".
+        M: The mass, which sets the unit of ω.
+    """
+    field = one_of("field", field, SPINS)
+    l, mass = multipole(l, field), positive("M", M)
+    x = X
+    v, d = (p(1 - x) for p in _potential(l, field))
+    special = _special(l, field)
+    return Equation(
+        name="Schwarzschild",
+        inputs={"M": spelled(mass), "field": field, "l": str(l)},
+        far_end="flat",
+        radius=2 * mass,
+        mass=mass,
+        polynomials=(
+            (-v, d * (1 - x) * (1 - 3 * x), d * x * (1 - x) ** 2),
+            (d * -4 * (1 - x), d * 2 * (1 - 4 * x + 2 * x**2), ZERO),
+            (d * -4 * (2 - x), ZERO, ZERO),
+        ),
+        barrier=Barrier(ratio(x * (1 - x) ** 2 * v, d), ratio(x**2 * (1 - x) ** 4, ONE)),
+        special=None if special is None else -special,
+    )
+
+
+def schwarzschild_interior(*, l: int, field: str = "axial", M: float | str = 1) -> Equation:
+    """Gravitational waves inside the horizon: eq. B.2 in y = r/r_h, which takes the place of x.
+
+    The wave is Φ = (r_h − r)^(−iw) Θ, and Θ, which takes the place of Ψ, vanishes at r = 0.
+    The polar equation is the one that follows from Zerilli's potential; the printed one differs
+    from it in the sign of one term.
+
+    Args:
+        l: The multipole number, from 2 to 1000.
+        field: "axial" or "polar".
+        M: The mass, which sets the unit of ω.
+    """
+    field = one_of("field", field, ("axial", "polar"))
+    l, mass = multipole(l, field), positive("M", M)
+    y = X
+    v, d = (fmpq_poly(p.coeffs()[::-1]) for p in _potential(l, field))  # v/d is y r²V/f
+    return Equation(
+        name="Schwarzschild interior",
+        inputs={"M": spelled(mass), "field": field, "l": str(l)},
+        far_end="singularity",
+        radius=2 * mass,
+        mass=mass,
+        polynomials=(
+            (-v, d * y, d * -(1 - y) * y**2),
+            (d * -y, d * 2 * y**2, ZERO),
+            (d * -(y**2) * (1 + y), ZERO, ZERO),
+        ),
+        horizon=1,
+        special=_special(l, field),
+    )

@@ -1,0 +1,17 @@
+"""The methods that turn an equation into a matrix M(w), for :func:`qnmlib.find_roots`."""
+
+from qnmlib.methods.matrix import ImprovedMatrix, OriginalMatrix
+from qnmlib.methods.residual import Collocation, Galerkin, LeastSquares, Moments, Subdomain
+from qnmlib.methods.series import ContinuedFraction, HorowitzHubeny
+
+__all__ = [
+    "Collocation",
+    "ContinuedFraction",
+    "Galerkin",
+    "HorowitzHubeny",
+    "ImprovedMatrix",
+    "LeastSquares",
+    "Moments",
+    "OriginalMatrix",
+    "Subdomain",
+]

@@ -1,0 +1,158 @@
+"""All roots of det M(w) = 0 for one equation and one method: the paper's level of the library."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
+from typing import Any
+
+import mpmath
+from flint import acb, acb_poly, arb, ctx, fmpq_mat, fmpz_poly
+from numpy.typing import ArrayLike
+
+from qnmlib.arithmetic import CONSTANT_BITS, MAX_DIGITS, bits_for, to_mpc
+from qnmlib.equation import Equation, describe
+from qnmlib.errors import ConvergenceError, InputError, whole_number
+from qnmlib.frequency import Frequencies, Frequency
+from qnmlib.methods.base import Method
+from qnmlib.polynomials import determinant, zeros
+from qnmlib.wavefunctions import matrix_at, null_vector, settled
+
+
+@dataclass(frozen=True)
+class Pencil:
+    """A method's matrix for an equation, rounded to ``bits`` unless it is exact."""
+
+    equation: Equation
+    method: Method
+    bits: int
+
+    @cached_property
+    def matrices(self) -> list[fmpq_mat]:
+        """The coefficients of the powers of s."""
+        return self.method.matrices(self.equation, self.bits)
+
+    @cached_property
+    def determinant(self) -> fmpz_poly:
+        """det M as a polynomial in s, but for a constant factor."""
+        return determinant(self.matrices)
+
+    def refined(self, s: acb) -> acb:
+        """A root, taken to the working precision by Newton's method."""
+        with ctx.workprec(ctx.prec + 3 * self.determinant.degree()):
+            p = acb_poly(self.determinant // self.determinant.gcd(self.determinant.derivative()))
+            for _ in range(ctx.prec.bit_length()):
+                s = (s - p(s) / p.derivative()(s)).mid()
+        return s
+
+    def psi(self, s: acb, bits: int) -> Callable[[Sequence[float]], list[complex]]:
+        """The normalised wave function of a root, worked out with this many bits."""
+        with ctx.workprec(bits):
+            beside = self.refined(s.mid()) + arb(2) ** (-3 * bits // 4)  # M must have an inverse
+            psi = self.method.psi(self.equation, null_vector(matrix_at(self.matrices, beside)))
+            horizon = psi(acb(self.equation.horizon)).mid()
+            largest = max((psi(acb(k) / 16).mid() for k in range(17)), key=lambda z: abs(z).mid())
+            norm = horizon if abs(horizon) > abs(largest) * arb(2) ** (-bits // 2) else largest
+
+        def evaluate(points: Sequence[float]) -> list[complex]:
+            with ctx.workprec(bits):
+                return [complex(psi(acb(x)) / norm) for x in points]
+
+        return evaluate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Root(Frequency):
+    """One root of a method's matrix, physical or extraneous."""
+
+    _psi: Callable[[int], Any] = field(repr=False, compare=False)
+
+    def wavefunction(self, x: ArrayLike) -> Any:
+        """Ψ at x in [0, 1], a number or an array, scaled to 1 at the horizon.
+
+        It is Ψ whichever form was solved; multiply by x(1 − x) for Ξ. One that vanishes at the
+        horizon is scaled to about 1 at its largest.
+        """
+        return settled(x, (self._psi(128 << k) for k in range(7)), within=1e-14)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Roots(Frequencies[Root]):
+    """All roots of one matrix, by rising |w|. Each pair w, −w* is listed with Re w > 0 first.
+
+    Attributes:
+        equation: The equation that was discretised.
+        method: The discretisation.
+        digits: How many digits of each root, relative to |w|, are right for that matrix.
+    """
+
+    equation: Equation
+    method: Method
+    digits: int
+
+    def __repr__(self) -> str:
+        problem = describe(self.equation.name, self.equation.inputs)
+        return f"<{len(self)} roots to {self.digits} digits of {self.method} for {problem}>"
+
+
+def find_roots(equation: Equation, method: Method, *, digits: int = 15) -> Roots:
+    """Find all roots of det M(w) = 0, extraneous ones too, with no guess.
+
+    The digits are those of the matrix's roots; how near these lie to the black hole's frequencies
+    depends on the method. For physical modes with an error bar, use :func:`find_modes`.
+
+    Args:
+        equation: For instance ``schwarzschild(l=2)``.
+        method: For instance ``ImprovedMatrix(nodes=17)``, from :mod:`qnmlib.methods`.
+        digits: The accuracy of each root relative to |w|: 1 to 500.
+    """
+    if not isinstance(equation, Equation):
+        raise InputError(
+            f"equation must be a static one, such as schwarzschild(l=2); got {equation!r}"
+        )
+    if isinstance(method, type) or not isinstance(method, Method):
+        raise InputError(f"method must be one such as ImprovedMatrix(nodes=17); got {method!r}")
+    digits = whole_number("digits", digits, 1, MAX_DIGITS)
+    bits = max(bits_for(digits) + 8, 60)
+    if method.is_exact(equation):
+        pencil = Pencil(equation, method, 0)
+        found = zeros(pencil.determinant, bits)
+    else:
+        pencil, found = _stable_zeros(equation, method, bits)
+    roots = [
+        Root(**frequency_of(s, equation, bits), _psi=cache(partial(pencil.psi, s))) for s in found
+    ]
+    roots.sort(key=lambda root: (float(f"{abs(root.w):.13e}"), -root.w.real, -root.w.imag))
+    return Roots(_items=tuple(roots), equation=equation, method=method, digits=digits)
+
+
+def frequency_of(s: acb, equation: Equation, bits: int) -> dict[str, mpmath.mpc]:
+    """The fields of a :class:`Frequency`, from s = −iw."""
+    with ctx.workprec(bits):
+        w = acb(-s.imag, +s.real)
+        return {"w_mp": to_mpc(w), "omega_mp": to_mpc(w / equation.radius)}
+
+
+def _stable_zeros(equation: Equation, method: Method, bits: int) -> tuple[Pencil, list[acb]]:
+    """The zeros of a rounded matrix, rounded ever more finely until they stop moving.
+
+    Rounding may also bring a zero in from infinity, or move one off the origin. Those are known
+    by their flight as the rounding shrinks.
+    """
+    size = Pencil(equation, method, 8).matrices[0].nrows()
+    entry_bits, before = bits + 4 * size + 32, []
+    while entry_bits <= CONSTANT_BITS - 256:
+        pencil = Pencil(equation, method, entry_bits)
+        found = zeros(pencil.determinant, bits + 8)
+        with ctx.workprec(bits + 16):
+            kept = [s for s in found if any(abs(s - t) <= abs(s) / 2**bits for t in before)]
+            moved = sorted(float(abs(s)) for s in found if not any(s is t for t in kept))
+        sizes = [float(abs(t)) for t in before if t != 0]
+        vanishing = [a for a in moved if a < 1e-3 * min([*sizes, 1e-9])]
+        escaping = [a for a in moved if a > 1e3 * max([*sizes, 1e9])]
+        if before and len(vanishing) + len(escaping) == len(moved):
+            return pencil, kept + [acb(0)] * len(vanishing)
+        entry_bits, before = entry_bits + max(64, entry_bits // 4), found
+    raise ConvergenceError(
+        f"the roots of {method} still move as its entries are rounded more finely; "
+        "ask for fewer digits or a smaller matrix"
+    )
