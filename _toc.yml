@@ -1,0 +1,15 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: book/master-equation
+      - file: book/matrix-method
+      - file: book/weighted-residuals
+      - file: book/results
+  - caption: Reference
+    chapters:
+      - file: book/reference/differences
+      - file: book/reference/conventions
+      - file: book/reference/rerunning
+      - file: book/reference/api

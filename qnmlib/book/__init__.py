@@ -1,0 +1,10 @@
+"""The chapters' toolkit: tables, figures and prose, and the comparison with published numbers.
+
+It serves the book, and is no part of the library's public interface. No solver imports it.
+"""
+
+from qnmlib.book.chapter import Chapter, several
+from qnmlib.book.display import say, table
+from qnmlib.book.numbers import number, small
+
+__all__ = ["Chapter", "number", "say", "several", "small", "table"]
