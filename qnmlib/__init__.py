@@ -1,6 +1,15 @@
 """Quasinormal modes of black holes."""
 
+from qnmlib.black_holes.catalogue import (
+    bardeen,
+    hayward,
+    poschl_teller,
+    reissner_nordstrom,
+    schwarzschild_anti_de_sitter,
+    schwarzschild_de_sitter,
+)
 from qnmlib.black_holes.schwarzschild import schwarzschild, schwarzschild_interior
+from qnmlib.black_holes.static import static_black_hole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.roots import find_roots
 
@@ -9,7 +18,14 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceError",
     "InputError",
+    "bardeen",
     "find_roots",
+    "hayward",
+    "poschl_teller",
+    "reissner_nordstrom",
     "schwarzschild",
+    "schwarzschild_anti_de_sitter",
+    "schwarzschild_de_sitter",
     "schwarzschild_interior",
+    "static_black_hole",
 ]
