@@ -1,0 +1,90 @@
+"""Following one root as a parameter changes: the closing trick of section VI, with step control."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from qnmlib.errors import ConvergenceError
+
+Corrector = Callable[[float, complex], tuple[complex, float] | None]
+"""From t and a guess to the nearest root and its distance from the next, or None on failure."""
+
+
+class Point(NamedTuple):
+    """A root z at the parameter t, and its distance from the nearest other root."""
+
+    t: float
+    z: complex
+    gap: float
+
+
+class Path:
+    """The branch z(t) through a given root.
+
+    A jump to another branch needs another root nearby. So a step stands only if the root lands
+    near where the last three points aim, has moved less than half its distance from other roots,
+    and that distance has not changed much. Otherwise the step is halved.
+
+    Attributes:
+        points: Every step taken so far.
+    """
+
+    def __init__(self, correct: Corrector, t: float, z: complex) -> None:
+        found = correct(t, z)
+        if found is None:
+            raise ConvergenceError(f"there is no simple root near {z:.6g} from which to start")
+        self.correct = correct
+        self.points = [Point(t, *found)]
+        self._step = 0.0
+
+    def to(self, t: float) -> complex:
+        """Follow the branch to t. If it is lost, the path stays where it was last sure."""
+        distance = abs(t - self.points[-1].t)
+        step = self._step or distance / 16
+        for _ in range(20_000):
+            last = self.points[-1]
+            if last.t == t:
+                self._step = step
+                return last.z
+            remaining = abs(t - last.t)
+            step = step if remaining > 1.01 * step else remaining
+            target = t if step == remaining else last.t + step * (1 if t > last.t else -1)
+            strain = self._try(target)
+            if strain > 1 and (step < 1e-11 * distance or step < 1e-14 * abs(t)):
+                break
+            step *= 0.5 if strain > 1 else min(2, max(1, 0.8 / (strain + 1e-9)))
+        last = self.points[-1]
+        raise ConvergenceError(
+            f"the branch cannot be followed past the parameter value {last.t:.9g}, where it is at "
+            f"{last.z:.6g}: it meets another root, or stops being resolved"
+        )
+
+    def _try(self, t: float) -> float:
+        """Take a step if it is safe. Returns how near it came to the limits, which are at 1."""
+        guess, last = self._aim(t), self.points[-1]
+        if abs(guess - last.z) > 0.5 * last.gap or (found := self.correct(t, guess)) is None:
+            return 2.0
+        z, gap = found
+        room = min(gap, last.gap)
+        strain = max(
+            abs(z - guess) / (0.05 * room),
+            abs(z - last.z) / (0.5 * room),
+            abs(gap - last.gap) / (0.5 * room),
+        )
+        if not strain <= 1:
+            return 2.0
+        self.points.append(Point(t, z, gap))
+        return strain
+
+    def _aim(self, t: float) -> complex:
+        """Extrapolate through the last three points, leaving out any that nearly coincide."""
+        known: list[Point] = []
+        for p in self.points[:-4:-1]:
+            if all(abs(p.t - q.t) > 1e-3 * abs(t - known[0].t) for q in known):
+                known.append(p)
+        aim = 0j
+        for p in known:
+            weight = 1.0
+            for q in known:
+                weight *= 1 if q is p else (t - q.t) / (p.t - q.t)
+            aim += weight * p.z
+        return aim

@@ -1,0 +1,1 @@
+"""From an equation to its physical modes, with no guess and no grid to choose."""

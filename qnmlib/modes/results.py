@@ -1,0 +1,198 @@
+"""What :func:`find_modes` and :func:`sweep` return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import mpmath
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qnmlib.arithmetic import positive
+from qnmlib.errors import InputError
+from qnmlib.frequency import Frequencies, Frequency
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from qnmlib.black_holes.kerr import Kerr
+    from qnmlib.equation import Equation
+
+SOLAR_TIME = 1.3271244e20 / 299_792_458**3
+"""GM/c³ of the Sun in seconds, from the IAU's nominal GM."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mode(Frequency):
+    """A physical mode.
+
+    Attributes:
+        n: The overtone number, counted within its family.
+        family: "oscillating", or "imaginary" where Re ω = 0, growing modes included.
+        special: Whether this is the algebraically special frequency. Outside the horizon it is
+            counted with the oscillating family, as in the public tables.
+        error: An estimate, on the large side, of the absolute error of ``omega_mp``.
+        A_mp: Kerr's separation constant with all its digits; None for a static black hole.
+        A_error: The like of ``error`` for ``A_mp``.
+    """
+
+    n: int
+    error: float
+    family: Literal["oscillating", "imaginary"] = "oscillating"
+    special: bool = False
+    A_mp: mpmath.mpc | None = None
+    A_error: float | None = None
+    _mass: float | None = field(default=None, repr=False, compare=False)
+    _psi: Callable[[ArrayLike], Any] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def A(self) -> complex | None:
+        """Kerr's separation constant, rounded to a Python complex."""
+        return None if self.A_mp is None else complex(self.A_mp)
+
+    def wavefunction(self, x: ArrayLike) -> Any:
+        """Ψ at x in [0, 1], a number or an array, scaled to 1 at the horizon.
+
+        It is good to about six digits of its largest value, however many ω has.
+        """
+        if self._psi is None:
+            raise InputError("a mode that was pickled keeps only its numbers; solve for it again")
+        return self._psi(x)
+
+    def mirror(self) -> Mode:
+        """The mode at −ω*. For Kerr it belongs to −m, and has the separation constant A*."""
+
+        def reflected(z: mpmath.mpc, re: int, im: int) -> mpmath.mpc:
+            parts = (mpmath.fmul(z.real, re, exact=True), mpmath.fmul(z.imag, im, exact=True))
+            return mpmath.mp.make_mpc(tuple(part._mpf_ for part in parts))
+
+        return replace(
+            self,
+            omega_mp=reflected(self.omega_mp, -1, 1),
+            w_mp=reflected(self.w_mp, -1, 1),
+            A_mp=None if self.A_mp is None else reflected(self.A_mp, 1, -1),
+            _psi=lambda x: np.conj(self.wavefunction(x)),
+        )
+
+    def hertz(self, *, solar_masses: float) -> float:
+        """The frequency Re ω/2π in hertz, if the black hole's M is this many solar masses."""
+        return self._per_second(solar_masses).real / (2 * math.pi)
+
+    def damping_time(self, *, solar_masses: float) -> float:
+        """The time −1/Im ω in seconds in which the amplitude falls by e; negative if it grows."""
+        rate = -self._per_second(solar_masses).imag
+        return 1 / rate if rate else math.inf
+
+    def _per_second(self, solar_masses: float) -> complex:
+        if self._mass is None:
+            raise InputError("solar_masses needs a black hole with a mass: name a parameter M")
+        seconds = float(positive("solar_masses", solar_masses)) * SOLAR_TIME
+        return self.omega * self._mass / seconds
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_psi": None}  # it holds python-flint objects, which do not pickle
+
+    def __deepcopy__(self, memo: object) -> Mode:
+        return self
+
+
+class _Shown:
+    """Tables for the terminal and the notebook."""
+
+    def __repr__(self) -> str:
+        from qnmlib import tables
+
+        return tables.text(self)  # type: ignore[arg-type]
+
+    def _repr_html_(self) -> str:
+        from qnmlib import tables
+
+        return tables.html(self)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Modes(_Shown, Frequencies[Mode]):
+    """The least damped modes of one problem. It shows as a table.
+
+    Attributes:
+        equation: The problem.
+        digits: The accuracy that was asked for, relative to |ω|.
+    """
+
+    equation: Equation | Kerr
+    digits: int
+
+    @property
+    def error(self) -> NDArray[np.float64]:
+        """Every mode's error, as a NumPy array."""
+        return np.array([mode.error for mode in self], dtype=float)
+
+    def plot(self, *, ax: Axes | None = None) -> Figure:
+        """Draw the modes in the complex plane."""
+        from qnmlib import plots
+
+        return plots.spectrum(self, ax=ax)
+
+    def plot_wavefunctions(self, *, ax: Axes | None = None) -> Figure:
+        """Draw each mode's Ψ."""
+        from qnmlib import plots
+
+        return plots.wavefunctions(self, ax=ax)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Track(_Shown):
+    """One mode along a family of black holes. It shows as a table.
+
+    Attributes:
+        values: The parameter's values, in the order given.
+        modes: The mode at each value, or None where it failed.
+        failures: Why each failed point did, by its index.
+        digits: The accuracy that was asked for, relative to |ω|.
+    """
+
+    values: tuple[float, ...]
+    modes: tuple[Mode | None, ...]
+    failures: Mapping[int, str]
+    digits: int
+
+    def _column(self, name: str, dtype: type) -> NDArray[Any]:
+        missing = complex(math.nan, math.nan) if dtype is complex else math.nan
+        cells = (getattr(mode, name, None) for mode in self.modes)
+        return np.array([missing if cell is None else cell for cell in cells], dtype=dtype)
+
+    @property
+    def omega(self) -> NDArray[np.complex128]:
+        """ω at each value; NaN where the point failed."""
+        return self._column("omega", complex)
+
+    @property
+    def w(self) -> NDArray[np.complex128]:
+        """w = ω r_h at each value."""
+        return self._column("w", complex)
+
+    @property
+    def A(self) -> NDArray[np.complex128]:
+        """Kerr's separation constant at each value; NaN for a static black hole."""
+        return self._column("A", complex)
+
+    @property
+    def error(self) -> NDArray[np.float64]:
+        """The error of ω at each value."""
+        return self._column("error", float)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.omega, dtype=dtype)
+
+    def plot(self, *, ax: Axes | None = None) -> Figure:
+        """Draw the track in the complex plane."""
+        from qnmlib import plots
+
+        return plots.track([self], ax=ax)
