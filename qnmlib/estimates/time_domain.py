@@ -1,0 +1,131 @@
+"""A pulse followed in time by finite differences, and Prony's fit to the ringing that it leaves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import acb, ctx
+from numpy.typing import NDArray
+
+from qnmlib.arithmetic import positive
+from qnmlib.equation import Barrier, Equation
+from qnmlib.errors import InputError, whole_number
+from qnmlib.estimates.barrier import about_peak, barrier_of, peak, position
+from qnmlib.frequency import Frequencies, Frequency
+from qnmlib.roots import frequency_of
+
+MAX_STEPS = 100_000
+NAME = "the time-domain evolution"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evolution:
+    """What one observer outside the barrier records. Times are in units of r_h.
+
+    Attributes:
+        equation: The equation that was evolved.
+        t: The times, evenly spaced from 0.
+        signal: Φ at those times.
+        ringing: The span of time in which ringing is expected to dominate.
+    """
+
+    equation: Equation
+    t: NDArray[np.float64]
+    signal: NDArray[np.float64]
+    ringing: tuple[float, float]
+
+    def prony(
+        self, *, start: float | None = None, stop: float | None = None, terms: int = 10
+    ) -> Frequencies[Frequency]:
+        """Fit a sum of exp(−iwt) to the signal. Those with Re w ≥ 0 are listed, loudest first.
+
+        The first is the fundamental mode, if ringing dominates the span. The quiet ones mostly
+        stand in for the first response and the tail, and are no modes.
+
+        Args:
+            start: The first time to be fitted; by default, the beginning of ``ringing``.
+            stop: The last; by default, its end.
+            terms: The number of exponentials, from 2 to 40. Each oscillation takes two.
+        """
+        terms = whole_number("terms", terms, 2, 40)
+        first = self.ringing[0] if start is None else float(positive("start", start))
+        last = self.ringing[1] if stop is None else float(positive("stop", stop))
+        y = self.signal[(first <= self.t) & (self.t <= last)]
+        if last > self.t[-1] or len(y) < 4 * terms or not y.any():
+            raise InputError(
+                f"the span from start = {first:g} to stop = {last:g} must hold {4 * terms} or more "
+                f"samples of the signal, which ends at t = {self.t[-1]:g}"
+            )
+        # Samples too close together make the fit ill-conditioned; take six or more to a period.
+        crossings = np.count_nonzero(np.diff(np.signbit(y)))
+        stride = max(1, len(y) // max(4 * terms, 3 * crossings))
+        y = y[::stride]
+        # Each sample is a fixed combination of the `terms` before it, whose roots are exp(−iwΔt).
+        windows = np.lib.stride_tricks.sliding_window_view(y, terms + 1)
+        recurrence = np.linalg.lstsq(windows[:, :-1], -windows[:, -1], rcond=1e-11)[0]
+        z = np.roots([1, *recurrence[::-1]]).astype(complex)
+        z = z[z != 0]
+        waves = z ** np.arange(len(y))[:, None]
+        waves /= abs(waves).max(axis=0)
+        fit = waves * np.linalg.lstsq(waves, y.astype(complex))[0]
+        order = np.argsort(-np.linalg.norm(fit[len(y) // 4 :], axis=0))  # once transients are gone
+        s = np.log(z[order]) / (stride * self.t[1])
+        found = (Frequency(**frequency_of(acb(v), self.equation, 53)) for v in s[s.imag <= 0])
+        return Frequencies(_items=tuple(found))
+
+
+def evolve(
+    equation: Equation, *, duration: float | None = None, step: float | None = None
+) -> Evolution:
+    """Throw a Gaussian pulse at the barrier, and solve ∂²Φ/∂t² = ∂²Φ/∂r*² − VΦ.
+
+    The scheme is of second order. Its grid is so wide that nothing from the edges reaches the
+    observer, so no boundary condition is imposed, and the frequencies come out by themselves.
+
+    Args:
+        equation: One whose potential has a single peak, in flat or de Sitter surroundings.
+        duration: In units of r_h. By default the evolution ends with the span ``ringing``.
+        step: Of both t and r*, in units of r_h. The default gives w to about four digits.
+            At most 100,000 steps are taken.
+    """
+    barrier = barrier_of(equation, NAME)
+    with ctx.workprec(256):
+        height, _, v2 = (float(v.real) for v in about_peak(barrier, 3, NAME))
+        potential = _along_tortoise(barrier)
+    breadth = np.sqrt(-height / v2)  # of the barrier; ringing decays e-fold in about twice this
+    width = 1 / np.sqrt(height + breadth**-2)  # of a pulse that holds the ringing's frequency
+    ringing = (float(14 * breadth), float(30 * breadth))
+    h = width / 12 if step is None else float(positive("step", step))
+    end = ringing[1] if duration is None else float(positive("duration", duration))
+    if h > width:
+        raise InputError(f"step must be at most {width:.3g} to resolve this ringing; got {step!r}")
+    if end > MAX_STEPS * h:
+        raise InputError(f"duration/step must be at most {MAX_STEPS}; got {end:g}/{h:g}")
+    steps = int(end / h) + 1
+    z = 2 * breadth + h * np.arange(-steps, steps + 1)  # the observer is in the middle
+    a = h**2 * potential(z)
+    weight = (12 - 5 * a) / (12 + a)  # Φ(t + h) + Φ(t − h) = weight · (Φ(r* + h) + Φ(r* − h))
+    before, now = (np.exp(-(((z - 3 * breadth + t) / width) ** 2) / 2) for t in (-h, 0))
+    before, signal = before[1:-1], [now[steps]]
+    for k in range(1, steps + 1):  # each step drops the two points that can no longer matter
+        before, now = now[2:-2], (now[2:] + now[:-2]) * weight[k:-k] - before
+        signal.append(now[steps - k])
+    t, recorded = h * np.arange(steps + 1), np.array(signal)
+    t.flags.writeable = recorded.flags.writeable = False
+    return Evolution(equation=equation, t=t, signal=recorded, ringing=ringing)
+
+
+def _along_tortoise(barrier: Barrier) -> Callable[[Any], Any]:
+    """V as a function of the tortoise distance from the peak, by splines in u = ln(x/(1 − x))."""
+    from scipy.interpolate import make_interp_spline
+
+    u = np.linspace(-30, 30, 1201)
+    x = [position(value) for value in u]
+    V = [float(acb(barrier.potential(p)).real) for p in x]
+    slope = [float((p * (1 - p) / acb(barrier.speed_squared(p)).sqrt()).real) for p in x]
+    top = peak(barrier, NAME)
+    tortoise = make_interp_spline(u, slope, k=5).antiderivative()
+    z = tortoise(u) - tortoise(float((top / (1 - top)).log().real))
+    u_of_z, V_of_u = make_interp_spline(np.arcsinh(z), u, k=5), make_interp_spline(u, V, k=5)
+    return lambda points: V_of_u(u_of_z(np.arcsinh(np.clip(points, z[0], z[-1]))))
