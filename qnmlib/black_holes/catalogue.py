@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
-from qnmlib.arithmetic import exact, positive, spelled
+from qnmlib.arithmetic import positive, spelled
+from qnmlib.black_holes.formula import number
 from qnmlib.black_holes.master import Factor, finished
 from qnmlib.black_holes.schwarzschild import ONE, multipole
 from qnmlib.black_holes.static import POTENTIALS, assembled, known_formula
@@ -58,7 +59,7 @@ def reissner_nordstrom(
         "scalar": POTENTIALS["scalar"],
         "electromagnetic": _axial(minus, "Q"),
     }
-    f, values = "1 - 2*M/r + Q^2/r^2", {"M": positive("M", M), "Q": exact("Q", Q)}
+    f, values = "1 - 2*M/r + Q^2/r^2", {"M": positive("M", M), "Q": number("Q", Q)}
     return _entry("Reissner–Nordström", f, potentials, field, l, **values)
 
 
@@ -75,7 +76,7 @@ def schwarzschild_de_sitter(
     """
     f, values = (
         "1 - 2*M/r - Lambda*r^2/3",
-        {"M": positive("M", M), "Lambda": exact("Lambda", Lambda)},
+        {"M": positive("M", M), "Lambda": number("Lambda", Lambda)},
     )
     if values["Lambda"] < 0:
         raise InputError(
@@ -112,7 +113,10 @@ def hayward(*, l: int, field: str = "scalar", M: float | str = 1, gamma: float |
         M: The mass.
         gamma: γ = 2Mℓ² for Hayward's length ℓ. There is a horizon for γ < 32M³/27.
     """
-    f, values = "1 - 2*M*r^2/(r^3 + gamma)", {"M": positive("M", M), "gamma": exact("gamma", gamma)}
+    f, values = (
+        "1 - 2*M*r^2/(r^3 + gamma)",
+        {"M": positive("M", M), "gamma": number("gamma", gamma)},
+    )
     return _entry("Hayward", f, POTENTIALS, field, l, **values)
 
 
@@ -125,7 +129,7 @@ def bardeen(*, l: int, field: str = "scalar", M: float | str = 1, g: float | str
         M: The mass.
         g: The magnetic charge. There is a horizon for g² < 16M²/27.
     """
-    f, values = "1 - 2*M*r^2/(r^2 + g^2)^(3/2)", {"M": positive("M", M), "g": exact("g", g)}
+    f, values = "1 - 2*M*r^2/(r^2 + g^2)^(3/2)", {"M": positive("M", M), "g": number("g", g)}
     return _entry("Bardeen", f, POTENTIALS, field, l, **values)
 
 
@@ -138,7 +142,7 @@ def poschl_teller(*, V0: float | str = 1, alpha: float | str = 1) -> Equation:
         V0: The barrier's height; a well if negative.
         alpha: Its inverse width.
     """
-    height, rate, z = exact("V0", V0), positive("alpha", alpha), X * (1 - X)
+    height, rate, z = number("V0", V0), positive("alpha", alpha), X * (1 - X)
     q, W = 4 * rate**2, 4 * height
     factor = Factor.of("de Sitter", q, q, fmpq(0), W)
     return Equation(

@@ -10,7 +10,7 @@ from typing import Any
 from flint import acb, acb_series, arb, arb_series, ctx, fmpq, fmpq_poly
 
 from qnmlib.arithmetic import CONSTANT_BITS, rational, series_terms
-from qnmlib.black_holes.formula import Tree
+from qnmlib.black_holes.tree import R, Tree, is_constant
 from qnmlib.errors import InputError
 
 BITS = CONSTANT_BITS + 1280
@@ -19,7 +19,6 @@ MAX_EXPONENT = 100
 MAX_DEGREE = 120
 MAX_MAGNITUDE = 1000
 
-R: Tree = ("name", "r")
 _ARITHMETIC = {
     "+": operator.add,
     "-": operator.sub,
@@ -102,14 +101,16 @@ def taylor(tree: Tree, r: Any, terms: int) -> list[Any]:
     return found + [ball(0)] * (terms - len(found))
 
 
-def accurately(values: Callable[[], Sequence[Any]], bits: int, guard: int = 32) -> Sequence[Any]:
-    """Balls good to ``bits`` of the largest, with as many guard bits as cancellation calls for."""
+def accurately(
+    g: Callable[[Any], Sequence[Any]], x: acb | fmpq, bits: int, guard: int = 32
+) -> Sequence[Any]:
+    """The balls g(x), good to ``bits`` of the largest, with as many guard bits as it takes."""
     for _ in range(5):
         with ctx.workprec(bits + guard):
-            found = values()
-        if all(z.is_finite() for z in found):
-            if max(z.rad() for z in found) * 2**bits <= max(z.abs_lower() for z in found):
-                break
+            found = g(x if isinstance(x, acb) else arb(x))
+        finite = all(z.is_finite() for z in found)
+        if finite and max(z.rad() for z in found) * 2**bits <= max(z.abs_lower() for z in found):
+            break
         guard = max(2 * guard, bits)
     return found
 
@@ -215,21 +216,6 @@ class Symbols(Balls):
 
     def derivative(self, tree: Tree, r: Any) -> Any:
         return evaluate(tree, r, self).diff(r)
-
-
-def is_constant(tree: Tree) -> bool:
-    """Whether a tree from :func:`bind` is just a number, exact or rounded."""
-    return tree[0] in ("number", "rounded")
-
-
-def constants(tree: Tree) -> list[Tree]:
-    """The numbers in a tree from :func:`bind`."""
-    seen, waiting = {}, [tree]
-    while waiting:
-        if id(node := waiting.pop()) not in seen:
-            seen[id(node)] = node
-            waiting += [branch for branch in node[1:] if isinstance(branch, tuple)]
-    return [node for node in seen.values() if is_constant(node)]
 
 
 def square_root(value: fmpq) -> tuple[fmpq, bool]:

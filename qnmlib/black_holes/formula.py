@@ -1,8 +1,4 @@
-"""From a typed formula to a tree, and back to text. Nothing typed is ever run as Python.
-
-A tree is a tuple: ``("number", fraction)``, ``("name", text)``, or an operation followed by the
-trees on which it acts. The operations are + - * / ^, "negative", "'" for d/dr, and the functions.
-"""
+"""From a typed formula to a tree. Nothing typed is ever run as Python."""
 
 import difflib
 import re
@@ -12,10 +8,11 @@ from collections.abc import Collection, Iterator
 from numbers import Real
 from typing import Any, NamedTuple, NoReturn
 
-from qnmlib.arithmetic import exact, spelled
-from qnmlib.errors import InputError
+from flint import fmpq
 
-Tree = tuple[Any, ...]
+from qnmlib.arithmetic import exact
+from qnmlib.black_holes.tree import Tree, derivative_order, names_in, text_of
+from qnmlib.errors import InputError
 
 MAX_LENGTH = 1000
 MAX_NESTING = 20
@@ -76,6 +73,14 @@ def is_name(text: str) -> bool:
     return re.fullmatch(_NAME, text) is not None
 
 
+def number(name: str, value: object) -> fmpq:
+    """A number of a formula, or a parameter's value, exactly as it was typed."""
+    fraction = exact(name, value)
+    if fraction != 0 and not fmpq(1, 10**300) <= abs(fraction) <= 10**300:
+        raise InputError(f"{name} must be 0, or from 1e-300 to 1e300 in size")
+    return fraction
+
+
 def parse(label: str, formula: object, names: Collection[str]) -> Tree:
     """Read text, a number or a sympy expression that may use ``names``. ``label`` is for errors."""
     return _Parser(label, _as_text(label, formula), {*names, "pi"}).formula()
@@ -84,7 +89,10 @@ def parse(label: str, formula: object, names: Collection[str]) -> Tree:
 def _as_text(label: str, formula: Any) -> str:
     sympy: Any = sys.modules.get("sympy")
     if sympy is not None and isinstance(formula, sympy.Expr):
-        decimals = {x: sympy.Rational(repr(float(x))) for x in formula.atoms(sympy.Float)}
+        decimals = {
+            x: sympy.Symbol(f"({float(x) if x == sympy.Float(float(x)) else x!s})")
+            for x in formula.atoms(sympy.Float)
+        }
         return str(formula.xreplace(decimals | {sympy.E: sympy.Symbol("exp(1)")}))
     if isinstance(formula, str | Real) and not isinstance(formula, bool):
         return str(formula)
@@ -101,6 +109,9 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
         text = _RAISED.sub(lambda raised: f"^({raised[0]})", text.translate(_SIGNS))
+        for character in _RAISED.sub("", text):  # or rⁿ would become rn, and 2½ would become 21/2
+            if unicodedata.decomposition(character).startswith(("<super>", "<fraction>")):
+                self.refuse(f"the character {character!r} is not read; write it with ^ or /")
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
         heading = _HEADING.match(text)
         self.tokens = [*self.scan(text[heading.end() if heading else 0 :]), Token("end", "")]
@@ -237,7 +248,9 @@ class _Parser:
         return tree
 
     def derivative(self, tree: Tree, order: int) -> Tree:
-        if order + _order(tree) > MAX_DERIVATIVES:
+        if "l" not in self.names:
+            self.refuse("only a potential may hold derivatives")
+        if order + derivative_order(tree) > MAX_DERIVATIVES:
             self.refuse(f"the limit on derivatives is order {MAX_DERIVATIVES}")
         for _ in range(order):
             tree = ("'", tree)
@@ -253,9 +266,9 @@ class _Parser:
             self.refuse(f"{word} stands where a number, a name or a bracket should")
         self.at += 1
         if kind == "number":
-            return ("number", exact(f"each number in {self.label}", word))
-        if word in self.names:
-            return ("name", word)
+            return ("number", number(f"each number in {self.label}", word))
+        if word in self.names or word == "Pi":
+            return ("name", word if word in self.names else "pi")
         if word.lower() in _FUNCTIONS and self.next.text in _BRACKETS:
             return (_FUNCTIONS[word.lower()], self.bracketed())
         if word in _DERIVATIVES and self.next.text in _BRACKETS:
@@ -293,39 +306,3 @@ class _Parser:
         if close := difflib.get_close_matches(word.lower(), known, n=1):
             return f"{reason}; is it a misspelling of {known[close[0]]}?"
         return f"{reason}; give it with parameters={{'{word}': ...}} or --set {word}=..."
-
-
-def _branches(tree: Tree) -> list[Tree]:
-    return [branch for branch in tree[1:] if isinstance(branch, tuple)]
-
-
-def _order(tree: Tree) -> int:
-    return (tree[0] == "'") + max(map(_order, _branches(tree)), default=0)
-
-
-def names_in(tree: Tree) -> set[str]:
-    """The names that a tree uses."""
-    return {tree[1]} if tree[0] == "name" else set().union(*map(names_in, _branches(tree)))
-
-
-def text_of(tree: Tree, above: int = 0) -> str:
-    """The tree as text with every product spelt out, in brackets unless it binds ``above``."""
-    match tree:
-        case ("number", value):
-            text = spelled(value)
-            binding = 2 if "/" in text else 5
-        case ("name", name):
-            text, binding = name, 5
-        case ("+" | "-" as sign, a, b):
-            text, binding = f"{text_of(a)} {sign} {text_of(b, 1)}", 1
-        case ("*" | "/" as sign, a, b):
-            text, binding = f"{text_of(a, 1)}{sign}{text_of(b, 3)}", 2
-        case ("negative", a):
-            text, binding = f"-{text_of(a, 3)}", 3
-        case ("^", a, b):
-            text, binding = f"{text_of(a, 4)}^{text_of(b, 4)}", 4
-        case ("'", a):
-            text, binding = f"{text_of(a, 4)}'", 5
-        case _:
-            text, binding = f"{tree[0]}({text_of(tree[1])})", 5
-    return text if binding > above else f"({text})"

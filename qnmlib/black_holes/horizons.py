@@ -8,8 +8,8 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from qnmlib.arithmetic import rational
-from qnmlib.black_holes.evaluation import BITS, as_ratio, constants, taylor
-from qnmlib.black_holes.formula import Tree
+from qnmlib.black_holes.evaluation import BITS, as_ratio, taylor
+from qnmlib.black_holes.tree import Tree, is_constant, nodes
 from qnmlib.errors import InputError
 
 CLOSE = fmpq(1, 2**40)
@@ -121,7 +121,9 @@ def _horizon(group: list[tuple[Point, Tree]], f: Tree, h: Tree) -> Point:
 def _points(g: Tree, region: Region | None = None) -> list[Point]:
     """The zeros and singular points at r > 0: all of them if g is rational, else by a scan."""
     if (ratio := as_ratio(g)) is None:
-        return _scanned(g, region)
+        divisors = [n[2] for n in nodes(g) if n[0] == "/"] + [n[1] for n in nodes(g) if n[0] == "^"]
+        zeros = {p.r for d in divisors if (ratio := as_ratio(d)) for p in _roots(ratio.top)}
+        return _scanned(g, region) + [Point(r, 0) for r in zeros if _is_singular(g, r)]
     poles = [Point(point.r, 0) for point in _roots(ratio.bottom)]
     return poles if region else poles + _roots(ratio.top)
 
@@ -133,10 +135,10 @@ def _roots(p: fmpq_poly) -> list[Point]:
         if factor.degree() == 1:
             points += [Point(-factor[1] / factor[0], order, True)] if factor[0] else []
             continue
-        with ctx.workprec(200):
-            for y, _ in factor.complex_roots():
+        with ctx.workprec(256):  # cut short, or roots that only rounding splits take for ever
+            for y, times in fmpq_poly([rational(arb(c)) for c in factor]).complex_roots():
                 if abs(y.imag) < abs(y.real) * CLOSE:
-                    points.append(Point(rational(1 / y.real), order))
+                    points.append(Point(rational(1 / y.real), order * times))
     return [point for point in points if point.r > 0]
 
 
@@ -169,7 +171,7 @@ def _scanned(g: Tree, region: Region | None) -> list[Point]:
 
     Each extremum is found too, as a close pair of zeros, a double zero or a pole may hide there.
     """
-    sizes = (abs(c.p.bit_length() - c.q.bit_length()) for _, c in constants(g))
+    sizes = (abs(c.p.bit_length() - c.q.bit_length()) for _, c in filter(is_constant, nodes(g)))
     dense = min(max(sizes, default=0), 340) + 5
     octaves = [k / 12 for k in range(12 * dense)] + list(range(dense, min(4 * dense, 400) + 40))
     grid = [rational(arb(math.e / 2 * 2.0**k)) for k in sorted({*octaves, *(-k for k in octaves)})]
@@ -185,9 +187,9 @@ def _scanned(g: Tree, region: Region | None) -> list[Point]:
         if {_sign_of(values[r][1]) for r in cuts} == {-1, 1}:
             turn = _bisected(g, 1, low, high)[1]
             value, _ = values[turn] = _local(g, turn)
-            if not abs(value) < size * 2**10:
-                points += [Point(turn, 0)] if _is_singular(g, turn) else []
-            if abs(value) < size * CLOSE**2:
+            if _is_singular(g, turn):
+                points.append(Point(turn, 0))
+            elif abs(value) < size * CLOSE**2:
                 points.append(Point(turn, 2))
                 continue
             cuts = [low, turn, high]
@@ -202,4 +204,4 @@ def _scanned(g: Tree, region: Region | None) -> list[Point]:
 def _is_singular(g: Tree, r: fmpq) -> bool:
     """Whether g or its slope is far larger next to r than a little further off."""
     near, far = (_local(g, r * (1 + CLOSE * k)) for k in (fmpq(1, 2**8), 2**8))
-    return not all(abs(a) <= 2 * abs(b) for a, b in zip(near, far, strict=True) if b != 0 or a != 0)
+    return any(abs(a) > 2 * abs(b) or not a.is_finite() for a, b in zip(near, far, strict=True))

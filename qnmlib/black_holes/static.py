@@ -6,12 +6,13 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.arithmetic import exact, rational, spelled
+from qnmlib.arithmetic import rational, spelled
 from qnmlib.black_holes.evaluation import accurately, as_ratio, bind, taylor
-from qnmlib.black_holes.formula import Tree, canonical, is_name, names_in, parse, text_of
+from qnmlib.black_holes.formula import canonical, is_name, number, parse
 from qnmlib.black_holes.horizons import check_regular, static_region
-from qnmlib.black_holes.master import Wave
 from qnmlib.black_holes.schwarzschild import MAX_L, multipole, schwarzschild
+from qnmlib.black_holes.tree import Tree, names_in, text_of
+from qnmlib.black_holes.wave import Wave
 from qnmlib.equation import Alphas, Equation
 from qnmlib.errors import InputError, one_of, whole_number
 
@@ -97,14 +98,14 @@ def _values(parameters: Mapping[Any, Any] | None) -> dict[str, fmpq]:
             raise InputError(f"a parameter cannot be called {key}, which is {RESERVED[name]}")
         if name in values:
             raise InputError(f"the parameter {name} is given twice")
-        values[name] = exact(f"the parameter {key}", value)
+        values[name] = number(f"the parameter {key}", value)
     return values
 
 
 @lru_cache
 def known_formula(text: str) -> Tree:
     """The tree of one of the library's own formulas."""
-    return parse("formula", text, "r l f h M Q Lambda R rh g gamma".split())
+    return parse("formula", text, ["r", "l", "f", "h", "M", "Q", "Lambda", "R", "rh", "g", "gamma"])
 
 
 def assembled(
@@ -141,13 +142,12 @@ def _mass(f: Tree, r_h: fmpq) -> fmpq | None:
     if ratio := as_ratio(f):
         top, bottom = ratio.top, ratio.bottom
         return (bottom[1] - top[1]) / (2 * top[0]) if top[0] == bottom[0] != 0 else None
-    r = arb(r_h * 2**200).mid()
 
-    def falloff() -> list[arb]:
+    def falloff(r: arb) -> list[arb]:
         value, slope = taylor(f, r, 2)
         return [value, slope * r * r / (2 * arb(r_h))]
 
-    value, mass = accurately(falloff, 150, 1000)
+    value, mass = accurately(falloff, r_h * 2**200, 150, 1000)
     with ctx.workprec(150):
         return rational(mass * r_h) if abs(value - 1) < 1e-40 < mass else None
 

@@ -1,0 +1,67 @@
+"""A formula as a tree, and the tree as text.
+
+A tree is a tuple: ``("number", fraction)``, ``("name", text)``, or an operation followed by the
+trees on which it acts. The operations are + - * / ^, "negative", "'" for d/dr, and the functions.
+Once parameters are put in, ``("rounded", fraction)`` stands for an irrational number.
+"""
+
+from typing import Any
+
+from qnmlib.arithmetic import spelled
+
+Tree = tuple[Any, ...]
+
+R: Tree = ("name", "r")
+
+
+def branches(tree: Tree) -> list[Tree]:
+    """The trees on which the top operation acts."""
+    return [branch for branch in tree[1:] if isinstance(branch, tuple)]
+
+
+def derivative_order(tree: Tree) -> int:
+    """The order of the highest derivative."""
+    return (tree[0] == "'") + max(map(derivative_order, branches(tree)), default=0)
+
+
+def names_in(tree: Tree) -> set[str]:
+    """The names that a tree uses."""
+    return {tree[1]} if tree[0] == "name" else set().union(*map(names_in, branches(tree)))
+
+
+def text_of(tree: Tree, above: int = 0) -> str:
+    """The tree as text with every product spelt out, in brackets unless it binds ``above``."""
+    match tree:
+        case ("number", value):
+            text = spelled(value)
+            binding = 2 if "/" in text else 5
+        case ("name", name):
+            text, binding = name, 5
+        case ("+" | "-" as sign, a, b):
+            text, binding = f"{text_of(a)} {sign} {text_of(b, 1)}", 1
+        case ("*" | "/" as sign, a, b):
+            text, binding = f"{text_of(a, 1)}{sign}{text_of(b, 3)}", 2
+        case ("negative", a):
+            text, binding = f"-{text_of(a, 3)}", 3
+        case ("^", a, b):
+            text, binding = f"{text_of(a, 4)}^{text_of(b, 4)}", 4
+        case ("'", a):
+            text, binding = f"{text_of(a, 4)}'", 5
+        case _:
+            text, binding = f"{tree[0]}({text_of(tree[1])})", 5
+    return text if binding > above else f"({text})"
+
+
+def nodes(tree: Tree) -> list[Tree]:
+    """The tree and every tree within it. A shared branch is listed once."""
+    seen, waiting = {}, [tree]
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen[id(node)] = node
+            waiting += branches(node)
+    return list(seen.values())
+
+
+def is_constant(tree: Tree) -> bool:
+    """Whether the tree is just a number, exact or rounded."""
+    return tree[0] in ("number", "rounded")
