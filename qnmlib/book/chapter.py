@@ -51,7 +51,7 @@ class Chapter:
         matplotlib.rcParams.update(style.settings())
         self.ledger = records.ledger(name)
         self._compared: set[tuple[str, tuple[str, ...]]] = set()
-        self._shown: set[str] = set()
+        self._shown: dict[str, str] = {}
 
     def compare(
         self,
@@ -117,7 +117,7 @@ class Chapter:
             title = f"In the manner of {title}"
             caption += " The paper has no counterpart with these parameters."
         elif title.startswith("Figure "):
-            self._shown.add(self.ledger.items[title].name)
+            self._shown[self.ledger.items[title].name] = "regenerated"
         picture(figure, title, caption)
 
     def confirm(self, name: str, holds: Any, *, paper: bool = True) -> None:
@@ -129,7 +129,11 @@ class Chapter:
         if paper:
             if not holds:
                 raise AssertionError(f"the finding on record for {name!r} fails: {item.what}")
-            self._shown.add(name)
+            self._shown[name] = "differs" if item.differences else "confirmed"
+
+    def measured(self, name: str) -> None:
+        """Note that a statement about speed was measured. No timing may decide a check."""
+        self._shown[self.ledger.items[name].name] = "measured"
 
     def summary(self) -> None:
         """End the chapter with what this run has checked. The scoreboard is made of these."""
@@ -153,8 +157,4 @@ class Chapter:
                 (len(entries) - len(seen), NOT_RUN),
             )
             return ", ".join(f"{count} {word}" for count, word in counts if count)
-        if item.name not in self._shown:
-            return NOT_RUN
-        if item.name.startswith("Figure "):
-            return "regenerated"
-        return "differs" if item.differences else "confirmed"
+        return self._shown.get(item.name, NOT_RUN)
