@@ -5,8 +5,8 @@ only_build_toc_files: true
 exclude_patterns: [".*", "_build", "build", "dist", "**/.ipynb_checkpoints"]
 
 execute:
-  execute_notebooks: force
-  timeout: 600
+  # Every build does execute every chapter: qnmlib.book.extension runs them in parallel.
+  execute_notebooks: "off"
   stderr_output: warn
 
 parse:
@@ -17,17 +17,23 @@ html:
 
 sphinx:
   extra_extensions:
+    - qnmlib.book.extension
     - sphinx-mathjax-offline
-    - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
   config:
     myst_heading_anchors: 3
-    nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    toc_object_entries_show_parents: hide
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false
     html_theme_options:
       navbar_persistent: []
       home_page_in_toc: true
+      show_toc_level: 2

@@ -1,20 +1,19 @@
 """Run chapters and store their text outputs: ``python -m qnmlib.book.refresh book/*.ipynb``.
 
 Pictures are left out, and so is the output of a cell tagged ``nbval-ignore-output``, which is where
-timings go. So a second refresh changes no byte. A chapter that fails is left as it was.
+timings go. So a second refresh changes no byte. If a chapter fails, no file is changed.
 """
 
 import argparse
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
+
+from qnmlib.book.running import ChapterError, execute_all
 
 
-def refresh(path: Path) -> None:
-    """Execute one notebook, and store in it what nbval is to compare."""
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=path.parent)
+def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Write of an executed notebook what nbval is to compare."""
     notebook.metadata = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -31,6 +30,8 @@ def refresh(path: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("notebooks", nargs="+", type=Path)
-    for path in parser.parse_args().notebooks:
-        print("refreshing", path, flush=True)
-        refresh(path)
+    try:
+        for path, notebook in execute_all(parser.parse_args().notebooks).items():
+            store(notebook, path)
+    except (ChapterError, OSError) as error:
+        raise SystemExit(str(error)) from None

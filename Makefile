@@ -1,0 +1,50 @@
+# Everything runs in $(VENV), which is made on first use from the pins in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+export OMP_NUM_THREADS := 1
+unexport MPLBACKEND
+
+INSTALL = "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
+PYTEST = "$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
+
+.PHONY: book test lint pytest nbval refresh bench clean
+.NOTPARALLEL:
+
+book: $(VENV)/book-installed  ## execute all chapters and build the HTML; warnings are errors
+	rm -rf _build
+	"$(BIN)/jupyter-book" build . --warningiserror --keep-going --quiet
+	@echo "The book is at file://$(CURDIR)/_build/html/index.html"
+
+test: book lint nbval pytest  ## everything that CI checks
+
+lint: $(VENV)/dev-installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+nbval: $(VENV)/dev-installed  ## run the chapters, and compare every output with the stored one
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env book
+
+pytest: $(VENV)/dev-installed
+	$(PYTEST) --dist worksteal tests
+
+refresh: $(VENV)/book-installed  ## store the chapters' outputs anew
+	"$(BIN)/python" -m qnmlib.book.refresh book/*.ipynb
+
+bench: $(VENV)/dev-installed  ## time the library beside its peers
+	"$(BIN)/python" -m benchmarks
+
+clean:
+	rm -rf _build
+
+$(VENV)/book-installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one, as in: make book PYTHON=python3.12")'
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
+	$(INSTALL) ".[book]"
+	touch $@
+
+$(VENV)/dev-installed: $(VENV)/book-installed
+	$(INSTALL) ".[dev]"
+	touch $@

@@ -1,0 +1,73 @@
+"""The Sphinx extension that executes the chapters, and fills in the pages that depend on them.
+
+Every build runs every chapter afresh, several at once, which Jupyter Book's own execution cannot.
+A line such as ``% generated: scoreboard`` in a Markdown page is replaced by what it names.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+
+from qnmlib.book import api, scoreboard
+from qnmlib.book.running import ChapterError, chapters, execute_all
+
+
+class Build:
+    """One build's executed chapters, by their names in Sphinx."""
+
+    runs: dict[str, scoreboard.Run]
+
+    def execute(self, app: Sphinx, env: Any, *changes: set[str]) -> list[str]:
+        """Run the chapters, and mark every page as out of date, since the library may be new."""
+        root = Path(app.srcdir)
+        try:
+            self.runs = {
+                path.relative_to(root).with_suffix("").as_posix(): scoreboard.Run(path.stem, done)
+                for path, done in execute_all(chapters(root)).items()
+            }
+        except ChapterError as error:
+            raise SphinxError(str(error)) from None
+        return sorted(env.found_docs)
+
+    def read(self, app: Sphinx, page: str, source: list[str]) -> None:
+        """Hand Sphinx the executed chapter, or the filled-in page, in place of the file."""
+        if page in self.runs:
+            source[0] = nbformat.writes(self.runs[page].notebook)
+        else:
+            source[0] = re.sub(r"(?m)^% generated: (.+)$", lambda m: self.text(m[1]), source[0])
+
+    def text(self, name: str) -> str:
+        """The Markdown for which a ``% generated:`` line stands."""
+        runs = list(self.runs.values())
+        match name.split():
+            case ["scoreboard"]:
+                return scoreboard.scoreboard(runs)
+            case ["differences", standing]:
+                return scoreboard.differences(runs, standing)
+            case ["parameters"]:
+                return "\n\n".join(map(_parameters, runs))
+            case ["api"]:
+                return api.page()
+        raise SphinxError(f"there is nothing to generate by the name of {name!r}")
+
+
+def _parameters(run: scoreboard.Run) -> str:
+    cell = next(c for c in run.notebook.cells if "parameters" in c.metadata.get("tags", []))
+    return f"{run.link(run.title)}, in `book/{run.name}.ipynb`:\n\n```python\n{cell.source}\n```"
+
+
+def _escape(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    lines[:] = map(api.escaped, lines)
+
+
+def setup(app: Sphinx) -> None:
+    """Sphinx's way in."""
+    build = Build()
+    app.connect("env-get-outdated", build.execute)
+    app.connect("source-read", build.read)
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("autodoc-process-docstring", _escape, priority=100)  # before napoleon adds markup
