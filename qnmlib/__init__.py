@@ -8,9 +8,11 @@ from qnmlib.black_holes.catalogue import (
     schwarzschild_anti_de_sitter,
     schwarzschild_de_sitter,
 )
+from qnmlib.black_holes.kerr import kerr
 from qnmlib.black_holes.schwarzschild import schwarzschild, schwarzschild_interior
 from qnmlib.black_holes.static import static_black_hole
 from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.modes.find import find_modes
 from qnmlib.roots import find_roots
 
 __version__ = "0.1.0"
@@ -19,8 +21,10 @@ __all__ = [
     "ConvergenceError",
     "InputError",
     "bardeen",
+    "find_modes",
     "find_roots",
     "hayward",
+    "kerr",
     "poschl_teller",
     "reissner_nordstrom",
     "schwarzschild",

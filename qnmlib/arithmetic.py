@@ -72,6 +72,11 @@ def rounded(x: arb, bits: int) -> fmpq:
     return fmpq((rational(x) * unit + fmpq(1, 2)).floor(), unit)
 
 
+def upper_float(x: arb) -> float:
+    """A float that is not below a positive ball, even one that is too small for floats."""
+    return math.nextafter(float(x.upper()), math.inf)
+
+
 def to_acb(name: str, value: Any) -> acb:
     """A user's complex number as a ball, with every digit that it has."""
     if isinstance(value, Number | acb) and not isinstance(value, bool):

@@ -1,6 +1,8 @@
 """Following one root as a parameter changes: the closing trick of section VI, with step control."""
 
+from bisect import bisect_left
 from collections.abc import Callable
+from math import prod
 from typing import NamedTuple
 
 from qnmlib.errors import ConvergenceError
@@ -60,7 +62,7 @@ class Path:
 
     def _try(self, t: float) -> float:
         """Take a step if it is safe. Returns how near it came to the limits, which are at 1."""
-        guess, last = self._aim(t), self.points[-1]
+        guess, last = _through(self.points[:-4:-1], t), self.points[-1]
         if abs(guess - last.z) > 0.5 * last.gap or (found := self.correct(t, guess)) is None:
             return 2.0
         z, gap = found
@@ -75,16 +77,18 @@ class Path:
         self.points.append(Point(t, z, gap))
         return strain
 
-    def _aim(self, t: float) -> complex:
-        """Extrapolate through the last three points, leaving out any that nearly coincide."""
-        known: list[Point] = []
-        for p in self.points[:-4:-1]:
-            if all(abs(p.t - q.t) > 1e-3 * abs(t - known[0].t) for q in known):
-                known.append(p)
-        aim = 0j
-        for p in known:
-            weight = 1.0
-            for q in known:
-                weight *= 1 if q is p else (t - q.t) / (p.t - q.t)
-            aim += weight * p.z
-        return aim
+    def between(self, t: float) -> tuple[complex, float]:
+        """The root and its gap, interpolated, at a t within a path that has never turned back."""
+        first = self.points[0].t
+        i = bisect_left(self.points, abs(t - first), key=lambda p: abs(p.t - first))
+        about = self.points[max(0, min(i - 2, len(self.points) - 4)) :][:4]
+        return _through(sorted(about, key=lambda p: abs(p.t - t)), t), self.points[i].gap
+
+
+def _through(points: list[Point], t: float) -> complex:
+    """Lagrange's polynomial at t, leaving out points that nearly coincide with an earlier one."""
+    known: list[Point] = []
+    for p in points:
+        if all(abs(p.t - q.t) > 1e-3 * abs(t - known[0].t) for q in known):
+            known.append(p)
+    return sum(p.z * prod((t - q.t) / (p.t - q.t) for q in known if q is not p) for p in known)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from qnmlib.black_holes.kerr import Kerr
     from qnmlib.equation import Equation
 
+Family = Literal["oscillating", "imaginary"]
+
 SOLAR_TIME = 1.3271244e20 / 299_792_458**3
 """GM/c³ of the Sun in seconds, from the IAU's nominal GM."""
 
@@ -32,7 +34,8 @@ class Mode(Frequency):
 
     Attributes:
         n: The overtone number, counted within its family.
-        family: "oscillating", or "imaginary" where Re ω = 0, growing modes included.
+        family: "oscillating", or "imaginary" where Re ω = 0, growing modes included. In flat
+            space, the second also takes damped modes with Re ω below 0.005 of the surface gravity.
         special: Whether this is the algebraically special frequency. Outside the horizon it is
             counted with the oscillating family, as in the public tables.
         error: An estimate, on the large side, of the absolute error of ``omega_mp``.
@@ -42,7 +45,7 @@ class Mode(Frequency):
 
     n: int
     error: float
-    family: Literal["oscillating", "imaginary"] = "oscillating"
+    family: Family = "oscillating"
     special: bool = False
     A_mp: mpmath.mpc | None = None
     A_error: float | None = None

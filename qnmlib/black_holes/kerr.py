@@ -1,0 +1,143 @@
+"""Teukolsky's radial and angular equations, each in the form of the master equation 2.7.
+
+With M = 1, b = √(1 − a²) and r± = 1 ± b, the radial function is
+
+    R = exp(iωr) (r − r₊)^(−s − iσ) (r − r₋)^(−1 − s + 2iω + iσ) Ψ(x),    x = (r − r₊)/(r − r₋),
+
+where σ = (2ωr₊ − ma)/2b and s is the spin weight, and the angular function is
+
+    S = exp(aω cos θ) x^(|m − s|/2) (1 − x)^(|m + s|/2) Ψ(x),    x = (1 + cos θ)/2.
+
+These are Leaver's substitutions. A mode is a pair ω, A for which both Ψ are smooth on [0, 1].
+Each equation is a sum of fixed rows (α₀, α₁, α₂) of polynomials, times weights that hold ω and A.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from flint import arb, ctx, fmpq
+
+from qnmlib.arithmetic import exact, positive, spelled
+from qnmlib.black_holes.schwarzschild import ONE, ZERO
+from qnmlib.equation import Alphas, X, describe
+from qnmlib.errors import InputError, one_of, whole_number
+
+if TYPE_CHECKING:
+    from qnmlib.methods.base import Method
+    from qnmlib.two_parameters import KerrRoot
+
+SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
+MAX_L = 100
+
+RADIAL: Alphas = (
+    (ZERO, ZERO, X * (1 - X) ** 2),
+    (ZERO, (1 - X) ** 2, ZERO),
+    (ZERO, X * (1 - X), ZERO),
+    (ZERO, X**2, ZERO),
+    (1 - X, ZERO, ZERO),
+    (ONE, ZERO, ZERO),
+)
+ANGULAR: Alphas = (
+    (ZERO, ZERO, X * (1 - X)),
+    (ZERO, 1 - X, ZERO),
+    (ZERO, X * (1 - X), ZERO),
+    (ZERO, X, ZERO),
+    (1 - 2 * X, ZERO, ZERO),
+    (ONE, ZERO, ZERO),
+)
+
+
+def radial(s: int, m: int, a: Any, b: Any, z: Any, u: Any, A: Any) -> list[Any]:
+    """The weights of RADIAL, for z = −2iω and u = (z + ima)/b."""
+    return [
+        z**0,
+        1 - s + u + z,
+        -2 * (1 + s + z + b * z),
+        -2 * b * z,
+        -(1 + s + u + z) * (1 + 2 * z),
+        z * (1 + 2 * s - z * (1 - a * a / 4) - b * (1 + u + 2 * z)) - A,
+    ]
+
+
+def angular(s: int, m: int, c: Any, A: Any) -> list[Any]:
+    """The weights of ANGULAR, for c = aω."""
+    p, q, k = abs(m - s), abs(m + s), max(abs(m), abs(s))
+    constant = A + s * (s + 1) - k * (k + 1) + c * (c + p - q)
+    return [c**0, p + 1, 4 * c, -q - 1, 2 * c * (k + 1 + s), constant]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Kerr:
+    """Waves on a rotating black hole. Get one from :func:`kerr`.
+
+    Attributes:
+        name: What it describes.
+        inputs: The arguments that made it, as text.
+        l: The multipole number.
+        m: The azimuthal number.
+        s: The field's spin weight: −2, −1 or 0.
+    """
+
+    name = "Kerr"
+    inputs: Mapping[str, str]
+    l: int
+    m: int
+    s: int
+    mass: fmpq
+    spin: fmpq  # a/M
+
+    @property
+    def b(self) -> arb:
+        """√(1 − a²/M²), at the working precision."""
+        return arb(1 - self.spin**2).sqrt()
+
+    @property
+    def radius(self) -> float:
+        """r₊, the length in w = ω r_h."""
+        with ctx.workprec(64):
+            return float((1 + self.b) * self.mass)
+
+    def root(self, method: Method, *, omega: complex, A: complex, digits: int = 15) -> KerrRoot:
+        """The pair ω, A near a guess at which a method's two matrices are both singular.
+
+        This is the paper's level: the digits are those of the matrices' root, not the black hole's.
+
+        Args:
+            method: For instance ``ImprovedMatrix(nodes=17)`` or ``Galerkin(size=14)``.
+            omega: A guess at ω.
+            A: A guess at the separation constant.
+            digits: The accuracy of the root: 1 to 500.
+        """
+        from qnmlib.two_parameters import kerr_root
+
+        return kerr_root(self, method, omega, A, digits)
+
+    def __repr__(self) -> str:
+        return f"<{describe(self.name, self.inputs)}>"
+
+
+def kerr(*, l: int, m: int, a: float | str, M: float | str = 1, field: str = "gravitational") -> Kerr:
+    """A rotating black hole, for :func:`find_modes` and :func:`sweep`.
+
+    Args:
+        l: The multipole number, from the field's spin to 100.
+        m: The azimuthal number, from −l to l. With Re ω > 0, a mode co-rotates if ma > 0.
+        a: The angular momentum per unit mass, in the same unit as M, with |a| < M.
+        M: The mass, which sets the unit of ω.
+        field: "gravitational", "electromagnetic" or "scalar", with the spin weights −2, −1 and 0.
+    """
+    s = SPIN_WEIGHTS[one_of("field", field, SPIN_WEIGHTS)]
+    l = whole_number("l", l, -s, MAX_L, f" for field {field!r}")
+    m = whole_number("m", m, -l, l, ", as |m| ≤ l")
+    mass, length = positive("M", M), exact("a", a)
+    if abs(length) >= mass:
+        raise InputError(
+            f"a must have |a| < M = {spelled(mass)}, as the horizon is extremal at |a| = M and "
+            f"absent beyond; got {spelled(length)}"
+        )
+    inputs = {"M": spelled(mass), "a": spelled(length), "field": field, "l": str(l), "m": str(m)}
+    return Kerr(inputs=MappingProxyType(inputs), l=l, m=m, s=s, mass=mass, spin=length / mass)

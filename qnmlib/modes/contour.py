@@ -1,0 +1,114 @@
+"""Counting and locating the zeros of an analytic function F in a box, from values of log F."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qnmlib.modes.region import Box, Points, Unresolved
+
+Logarithm = Callable[[Points], Points]
+"""log F, on any branch, at an array of points of any shape. A point that is NaN is not wanted."""
+
+THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
+FOURIER = THIRDS ** -np.arange(3)[:, None]
+
+
+def _wrapped(z: Points) -> Points:
+    return z - 2j * np.pi * np.round(z.imag / (2 * np.pi))
+
+
+def count(log: Logarithm, box: Box) -> int:
+    """The number of zeros in the box: how often F winds about 0 along its outline.
+
+    The change of log F along a piece is known but for multiples of 2πi. The trapezoid rule on F'/F
+    supplies them, and a piece is cut up until that rule is good, and F'/F nearly constant, on it.
+    """
+    corners = box.outline()
+    starts, lengths = corners[:-1], np.diff(corners)
+    starts, lengths = starts[lengths != 0], lengths[lengths != 0]
+    winding, parts = 0.0, 12
+    for _ in range(16):
+        h = lengths[:, None] / parts
+        w = starts[:, None] + h * np.arange(parts + 1)
+        L, beside = log(np.array([w, w + 1e-3 * h]))
+        slope = 1e3 * _wrapped(beside - L)
+        trapezoid = (slope[:, 1:] + slope[:, :-1]) / 2
+        miss = _wrapped(np.diff(L) - trapezoid)
+        good = (abs(miss) < 0.4) & (abs(np.diff(slope)) < 2)
+        winding += (trapezoid + miss)[good].imag.sum() / (2 * np.pi)
+        if good.all():
+            return round(winding)
+        starts, lengths = w[:, :-1][~good], np.broadcast_to(h, good.shape)[~good]
+        parts = 6
+        if len(starts) > 400:
+            break
+    raise Unresolved(starts)
+
+
+def refine(log: Logarithm, w: Points, radius: Points, goal: Points, rounds: int) -> Points:
+    """Move each point to the simple zero near it, until its step is below ``goal``; NaN if it fails.
+
+    This is Ostrowski's step F/√(F'² − FF''), which converges cubically and is blind to a factor
+    exp(aw) in F. The derivatives come from three values on a circle that shrinks with the step.
+    """
+    zeros = np.full(len(w), np.nan, dtype=complex)
+    for _ in range(rounds):
+        if np.isnan(w).all():
+            break
+        L = log(w[:, None] + radius[:, None] * THIRDS)
+        f0, f1, f2 = FOURIER @ np.exp(L - L.real.max(axis=1, keepdims=True)).T
+        bend = 2 * f0 * f2 / f1**2  # it vanishes at a simple zero, and is ½ at a double one
+        step = radius * f0 / (f1 * np.sqrt(1 - bend))
+        done = (abs(step) < goal) & (radius < 30 * goal) & (abs(bend) < 0.1)
+        zeros[done] = (w - step)[done]
+        w = np.where(done | ~np.isfinite(step), np.nan, w - step)
+        radius = np.fmin(radius, np.maximum(abs(step) / 30, goal))
+    return zeros
+
+
+def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
+    """Points near zeros, and the step of the mesh that shows them.
+
+    log|F| is harmonic but for a charge at each zero, so its Laplacian on a mesh peaks there.
+    """
+    low, high = box.bounds()
+    size = high - low
+    h = float(np.sqrt(size.real * size.imag / (60 + 30 * expected)))
+    x, y = (h * np.arange(-1.3, side / h + 1.5) for side in (size.real, size.imag))
+    w = low + x[:, None] + 1j * y
+    L = log(w).real
+    charge = (L[2:, 1:-1] + L[:-2, 1:-1] + L[1:-1, 2:] + L[1:-1, :-2] - 4 * L[1:-1, 1:-1]) / 6.28
+    return w[1:-1, 1:-1][charge > 0.2], h
+
+
+def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
+    """All the zeros in a box that is known to hold ``expected``; one of order k comes k times.
+
+    Whatever the seeds of a mesh do not lead to is found by halving the box and counting again.
+    """
+    found = np.array([], dtype=complex)
+    boxes = [(box, expected)]
+    for _ in range(60 + 60 * expected):
+        if not boxes:
+            return found
+        box, expected = boxes.pop()
+        low, high = box.bounds()
+        size = high - low
+        if abs(size) < 1e-5 * scale and expected > 1:
+            found = np.append(found[~box.holds(found)], [low + size / 2] * expected)
+        if box.holds(found).sum() < expected and 0.1 < size.real / size.imag < 10:
+            seeds, h = _seeds(log, box, expected)
+            each = np.full(len(seeds), min(h, scale))
+            zeros = refine(log, seeds, each / 20, each / 300, rounds=5)
+            for w in zeros[box.holds(zeros)]:
+                if not (abs(found - w) < min(h, scale) / 30).any():
+                    found = np.append(found, w)
+        if box.holds(found).sum() > expected:
+            found = found[~box.holds(found)]
+        if box.holds(found).sum() < expected:
+            first, second = box.halves()
+            inside = count(log, first)
+            if not 0 <= inside <= expected:
+                break
+            boxes += [(first, inside), (second, expected - inside)]
+    raise Unresolved(np.append(box.outline(), found))

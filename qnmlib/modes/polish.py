@@ -1,0 +1,121 @@
+"""From a rough zero to a mode with an error, by raising the resolution until it stops moving."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, arb, ctx
+
+from qnmlib.arithmetic import CONSTANT_BITS, bits_for
+from qnmlib.modes import contour
+from qnmlib.modes.region import Points, Unresolved
+from qnmlib.modes.route import Route
+
+SAFETY = 100
+"""An error is this many times the last change, which itself is the error of the coarser result."""
+
+FLOAT_DIGITS = 13
+
+
+class Polished(NamedTuple):
+    """A frequency and its error, as a ball's midpoint and as an exact number."""
+
+    w: acb
+    error: arb
+
+
+def tolerance(size: arb | float, digits: int, scale: float) -> arb:
+    """The error allowed at |w| = size. Only for a mode at w = 0 is it not relative."""
+    return (arb(size).max(1e-8 * scale) * arb(10) ** -digits * 0.9).mid()
+
+
+def float_error(spread: float, size: float, digits: int) -> float | None:
+    """The error of the last of three results in floats, or None if it is too large.
+
+    Each was rounded in its own way, so their spread shows rounding as well as truncation. With
+    two witnesses in place of one, a smaller factor of safety will do at a pinch.
+    """
+    allowed = 0.9 * size * 10.0**-digits
+    spread += 2e-16 * size
+    return min(SAFETY * spread, allowed) if 10 * spread <= allowed else None
+
+
+def in_floats(route: Route, w: Points, gaps: Points, digits: int) -> tuple[Points, list[float | None]]:
+    """Polish all the seeds at once. An error is None where floats were not enough."""
+    level: Route | None = route.fitted(w, min(digits, FLOAT_DIGITS) + 1.5).with_bits(0)
+    history: list[Points] = []
+    errors: list[float | None] = [None] * len(w)
+    before = np.inf
+    while level is not None and len(history) < 8:
+        start = history[-1] if history else w
+        found = contour.refine(level.log, start, gaps * 1e-6, gaps * 1e-6, rounds=4)
+        history.append(np.where(abs(found - w) < gaps / 4, found, np.nan))
+        if np.isnan(history[-1]).all():
+            break
+        if len(history) >= 3:
+            spread = np.maximum(abs(history[-1] - history[-2]), abs(history[-1] - history[-3]))
+            errors = [float_error(e, abs(z), digits) for e, z in zip(spread, w, strict=True)]
+            short = np.array([e is None for e in errors]) & (spread > 1e-14 * abs(w))
+            if not (short & (spread < before / 3)).any():  # done, or no longer gaining
+                break
+            before = spread
+        level = level.finer(1.3)
+    return np.where(np.isnan(history[-1]), w, history[-1]), errors
+
+
+def secant(F: Callable[[acb], acb], w: acb, width: arb, goal: arb, bend: float) -> acb | None:
+    """The zero of F about ``width`` from w, to within ``goal``; None if it cannot be had.
+
+    F is straight on the scale ``bend``, so a step leaves an error of at most about the product of
+    the last two steps over that. For a multiple zero pass 0: many more steps are then allowed.
+    """
+    before = (w + width).mid()
+    F_before = F(before)
+    for _ in range(20 if bend else 2 * ctx.prec):
+        F_now = F(w)
+        step = (F_now * (w - before) / (F_now - F_before).mid()).mid()
+        if not step.is_finite():
+            return None
+        if abs(step) < goal or abs(step) * (abs(w - before) + abs(step)) < goal * bend:
+            return (w - step).mid()
+        before, F_before, w = w, F_now, (w - step).mid()
+    return None
+
+
+def in_balls(
+    route: Route, seed: complex, gap: float, digits: int, twins: Sequence[acb] | None = None
+) -> Polished | None:
+    """Polish one seed at any precision. None if the limits of size or precision come first.
+
+    The precision rises with the size, so the change from one level to the next shows both errors.
+    ``twins`` marks a seed that stands for several zeros, and holds those that are done.
+    """
+    near = np.array([seed if abs(seed) > gap / 100 else gap])
+    level: Route | None = route.fitted(near, digits + 3)
+    bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
+    w, change, first = acb(seed), arb(gap * 1e-9), True
+    while level is not None and bits < CONSTANT_BITS - 256:
+        level = level.with_bits(bits)
+        with ctx.workprec(bits):
+
+            def F(z: acb, level: Route = level) -> acb:
+                return math.prod((1 / (z - twin).mid() for twin in twins or ()), start=level.value(z))
+
+            allowed = tolerance(abs(w), digits, gap)
+            goal = allowed / (100 * SAFETY)
+            found = secant(F, w, change.max(goal), goal, gap / 1000 if twins is None else 0)
+            if found is None or not abs(found - seed) < gap / 4:
+                if level.size > 4 * max(route.size, route.fitted(near, digits + 3).size):
+                    raise Unresolved(near)
+                level, bits = level.finer(), bits + bits // 3
+                continue
+            w, change = found, abs(found - w).mid()
+            error = (SAFETY * change + 10 * goal).mid()
+            if not first and error < tolerance(abs(w), digits, gap):
+                return Polished(w, error)
+            # Digits grow at least as √size, so aim for the size that should give enough.
+            have = max(1.0, -float((change / (abs(w) + gap * 1e-8) + goal).log()) / 2.3)
+            factor = 1.3 if first else min(2.5, max(1.3, ((digits + 3) / have) ** 2 / 1.3))
+        level, bits, first = level.finer(factor) or level.finer(1.3), bits + 24, False
+    return None

@@ -1,0 +1,241 @@
+"""Appendix A's determinant for any equation with polynomial coefficients, on a better variable.
+
+Ψ = Σ a_k y^k is smooth at the far end just when a_k dies away, so the modes are the limits of the
+zeros of F = a_N, which is the determinant A.9. The variable is given by x/(1 − x) = c y/(1 − y).
+The size of c keeps the equation's other singular points outside the unit disc. In flat space its
+phase turns the ray to infinity, and with it the branch cut, which leaves the imaginary axis. Then
+high overtones converge as quickly as low ones, and no tail is needed.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import add, mul
+from typing import Any, Self
+
+import numpy as np
+from flint import acb, acb_poly, ctx, fmpq_poly
+from numpy.typing import NDArray
+
+from qnmlib.equation import Alphas, Equation, X
+from qnmlib.modes import contour
+from qnmlib.modes.region import Box, Points
+
+MAX_TERMS = 400_000
+MAX_SEARCH = 1_000_000  # terms times bits, for a search that floats cannot do
+SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
+
+
+def plan(singular: Points, z: Points, power: float, digits: float) -> tuple[complex, int]:
+    """The c that needs the fewest terms for these digits, and a first try at how many.
+
+    A singular point at y adds an error |y|^(−N). An unwanted solution exp(z/(1 − x)) adds
+    exp(−4 Re √(zcN)). Turning c lessens that, and so does |c| > 1, but both cost digits in
+    rounding, in proportion to the ``power`` with which Ψ grows at x = ∞.
+    """
+    flat, power = bool(z.any()), max(power, abs(z).max(), 1)
+    c = SIZES[np.log(SIZES) <= 3 / power] * np.exp(1j * flat * min(0.45, 5 / power))
+    nearest = abs(singular[:, None] / (singular[:, None] + c + 1e-30)).min(axis=0)
+    near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
+    far = (2.3 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
+    best = np.hypot(near, far).argmin()
+    # The second error often has a tiny factor, so it counts only so far until it is seen.
+    terms = math.hypot(near[best], min(far[best], 10 * near[best])) + 2 * abs(z).max()
+    return complex(c[best]), 16 + math.ceil(min(terms, MAX_TERMS / 3))
+
+
+def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
+    """The recurrence Σ_j (b₀ + b₁m + b₂m(m − 1)) a_m = 0, m = k − j, as ``[row][j][b]``.
+
+    Each row of ``alphas``, three polynomials in x, gives a row of the result.
+    """
+    degree = max(p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True))
+    d, cy = acb_poly([1, c - 1]), acb_poly([0, c])  # x = cy/d
+    powers = [acb_poly([1])]
+    for _ in range(degree + 3):
+        powers.append(powers[-1] * d)
+
+    def cleared(p: Any, n: int) -> acb_poly:  # p(x) dⁿ
+        total = acb_poly([])
+        for i, coefficient in reversed(list(enumerate(p.coeffs()))):
+            total = total * cy + powers[n - i] * acb(coefficient)
+        return total
+
+    rows = []
+    for a0, a1, a2 in alphas:
+        second = cleared(a2, degree + 3)
+        b0 = cleared(a0, degree).left_shift(1) * (c * c)
+        b1 = cleared(a1, degree + 2) * c + second * (2 * c - 2)
+        b2 = second * d
+        rows.append([[b0[j], b1[j], b2[j + 1]] for j in range(degree + 4)])
+    while all(b.is_zero() for row in rows for b in row[-1]):
+        rows = [row[:-1] for row in rows]
+    return rows
+
+
+def series(band: Sequence[Sequence[Any]], terms: int) -> tuple[list[Any], Any]:
+    """a₀ = 1, …, a_N, and F: the last of them, times the pivots that give it poles in w."""
+    norm = band[0][2]
+    # Each entry is a quadratic in k, so two additions take it to the next row.
+    rows = [(b0, b1, b2, 1 - j) for j, (b0, b1, b2) in reversed(list(enumerate(band)))]
+    entry = [(b0 + b1 * m + b2 * (m * (m - 1))) / norm for b0, b1, b2, m in rows]
+    slope = [(b1 + b2 * (2 * m)) / norm for _, b1, b2, m in rows]
+    curve = [2 * b2 / norm for _, _, b2, _ in rows]
+    width = len(band) - 1
+    a, pivots = [0 * norm] * (width - 1) + [norm / norm], 1
+    for k in range(1, terms + 1):
+        a.append(-sum(map(mul, entry, a[-width:])) / entry[-1])
+        pivots = pivots * entry[-1] / (k * k)
+        entry, slope = list(map(add, entry, slope)), list(map(add, slope, curve))
+    return a[width - 1 :], a[-1] * pivots
+
+
+def log_determinant(table: NDArray[np.complex128], weights: NDArray[Any], terms: int) -> Points:
+    """log F in floats, for many recurrences at once: ``table[row][j][b]`` times ``weights[row]``."""
+    width, points = table.shape[1] - 1, weights.shape[1]
+    chunk = max(8, min(128, 40_000 // (points * width)))  # between rescalings, and to fit the cache
+    a = np.zeros((chunk + width, 1, points), dtype=complex)
+    a[width - 1] = 1
+    log = np.zeros(points, dtype=complex)
+    for first in range(1, terms + 1, chunk):
+        k = np.arange(first, min(first + chunk, terms + 1), dtype=float)[:, None]
+        m = k - np.arange(width, -1, -1)
+        b0, b1, b2 = table[:, ::-1].T[:, None] / (k * k)[..., None]
+        entries = b0 + m[..., None] * (b1 + (m[..., None] - 1) * b2)
+        entries = (entries.reshape(-1, len(table)) @ weights).reshape(len(k), -1, points)
+        ratios = entries[:, :-1] * (-1 / entries[:, -1:])
+        for i, ratio in enumerate(ratios):
+            np.add.reduce(ratio * a[i : i + width, 0], axis=0, out=a[i + width, 0])
+        last = a[len(k) : len(k) + width]
+        size = abs(last).max(axis=0)[0]
+        a[:width] = last / size
+        log += np.log(entries[:, -1].prod(axis=0) * size) - len(k) * np.log(table[0, 0, 2])
+    return log + np.log(a[width - 1, 0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Determinant:
+    """F cut at ``size`` terms, for an equation that is a sum of fixed rows of α's times weights."""
+
+    c: complex = 1
+    size: int = 0
+    bits: int = 0
+    known: dict[tuple[complex, int], Any] = field(default_factory=dict)  # bands, by c and bits
+
+    @property
+    def rows(self) -> Alphas:
+        """Triples α₀, α₁, α₂ of polynomials in x. Only the first has an α₂."""
+        raise NotImplementedError
+
+    def weights(self, w: Any) -> Sequence[Any]:
+        """The weight of each row, at a ball or at an array. The first is 1."""
+        raise NotImplementedError
+
+    def finer(self, factor: float = 1.5) -> Self | None:
+        size = math.ceil(self.size * factor)
+        return replace(self, size=size) if size <= MAX_TERMS else None
+
+    def with_bits(self, bits: int) -> Self:
+        return replace(self, bits=bits)
+
+    def stronger(self, trouble: Points) -> Self | None:
+        probes = trouble[:: len(trouble) // 8 + 1] * (1 + 1e-4j)
+        sharper = self.with_bits(max(2 * self.bits, 128))
+        if not abs(np.exp(self.log(probes) - sharper.log(probes)) - 1).max() < 1e-6:
+            return sharper if sharper.bits * self.size <= MAX_SEARCH else None
+        return self.finer() if self.bits * self.size <= MAX_SEARCH else None
+
+    @property
+    def _bands(self) -> list[list[list[acb]]]:
+        key = self.c, 128 * (self.bits // 128 + 2)
+        if key not in self.known:
+            with ctx.workprec(key[1]):
+                self.known[key] = bands(self.rows, acb(self.c))
+        return self.known[key]
+
+    @cached_property
+    def _table(self) -> NDArray[np.complex128]:
+        """The bands as floats, scaled so that each size rounds them in its own way."""
+        with ctx.workprec(93):
+            scale = (1.5 + math.sin(self.size) / 3) / self._bands[0][0][2]
+            return np.array([[[complex(b * scale) for b in j] for j in row] for row in self._bands])
+
+    def _series(self, w: acb) -> tuple[list[acb], acb]:
+        weights = self.weights(w)
+        by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
+        return series([[sum(map(mul, weights, b)).mid() for b in j] for j in by_band], self.size)
+
+    def value(self, w: acb) -> acb:
+        return self._series(w)[1].mid()
+
+    def log(self, w: Points) -> Points:
+        log, wanted = w.astype(complex), np.isfinite(w)
+        if self.bits:
+            with ctx.workprec(self.bits):
+                log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
+        elif wanted.any():
+            weights = np.array(self.weights(w))[:, wanted]
+            log[wanted] = log_determinant(self._table, weights, self.size)
+        return log
+
+    def psi(self, w: acb) -> Callable[[acb], acb]:
+        polynomial = acb_poly([a.mid() for a in self._series(w)[0]])
+        return lambda x: polynomial((x / (x + self.c * (1 - x))).mid())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recurrence(Determinant):
+    """The route through the determinant for a static black hole."""
+
+    equation: Equation
+    singular: Points  # x/(1 − x) at the other singular points
+    speed: float  # in flat space, the unwanted solution is exp(2·speed·s/(1 − x)); else 0
+
+    @classmethod
+    def of(cls, equation: Equation) -> Recurrence | None:
+        """The recurrence of an equation, if it has one that converges at a useful rate."""
+        if equation.polynomials is None:
+            return None
+        alphas = equation.about_horizon("")
+        rest = alphas[0][2] // (X * (1 - X) ** (1 if equation.far_end.endswith("Sitter") else 2))
+        flat = equation.far_end == "flat"
+        speed = abs(float(alphas[1][1](1) / rest(1))) / 2 if flat else 0.0
+        recurrence = cls(equation=equation, singular=_singular_points(rest), speed=speed)
+        return recurrence if recurrence.fitted(np.ones(1), 6).size < 30_000 else None
+
+    @property
+    def rows(self) -> Alphas:
+        return self.equation.about_horizon("")
+
+    def weights(self, w: Any) -> Sequence[Any]:
+        return w**0, w * -1j, -w * w
+
+    @property
+    def slant(self) -> float:
+        return cmath.phase(self.c) / 4 if self.speed else 0.1
+
+    def fitted(self, w: Points, digits: float) -> Recurrence:
+        c, size = plan(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits)
+        return replace(self, c=c, size=size)
+
+    def count(self, box: Box) -> int:
+        return contour.count(self.log, box)
+
+    def locate(self, box: Box, expected: int, scale: float) -> Points:
+        return contour.locate(self.log, box, expected, scale)
+
+    def psi(self, w: acb) -> Callable[[acb], acb]:
+        psi = super().psi(w)
+        return (lambda x: psi(1 - x)) if self.equation.horizon else psi
+
+
+def _singular_points(polynomial: fmpq_poly) -> Points:
+    """x/(1 − x) at the zeros of a polynomial, and at x = ∞."""
+    distinct = polynomial // polynomial.gcd(polynomial.derivative())
+    largest = max(abs(c) for c in distinct.coeffs())
+    x = np.roots([float(c / largest) for c in reversed(distinct.coeffs())])
+    return np.append(x / (1 - x), -1).astype(complex)

@@ -1,0 +1,96 @@
+"""The part of the w-plane in which modes are sought."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import acb, arb, ctx
+from numpy.typing import NDArray
+
+from qnmlib.equation import Equation
+
+Points = NDArray[np.complex128]
+
+
+class Unresolved(Exception):
+    """The present resolution or precision is not enough, at least near these points."""
+
+    def __init__(self, points: Points) -> None:
+        super().__init__()
+        self.points = points
+
+
+@dataclass(frozen=True)
+class Box:
+    """A rectangle, less what lies left of the wedge Re w = −margin − slant·|Im w|.
+
+    The wedge holds the imaginary axis, with its modes, and keeps out the turned branch cut.
+    """
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+    margin: float
+    slant: float
+
+    def _wedge(self, y: NDArray[np.float64]) -> NDArray[np.float64]:
+        return -self.margin - self.slant * abs(y)
+
+    def holds(self, w: Points) -> NDArray[np.bool_]:
+        """Which of these points lie inside."""
+        across = (w.real > np.maximum(self.left, self._wedge(w.imag))) & (w.real < self.right)
+        return across & (w.imag > self.bottom) & (w.imag < self.top)
+
+    def outline(self) -> Points:
+        """The corners, anticlockwise, with the first repeated."""
+        sides = []
+        for x in (self.right, self.left):
+            kink = max(0, (-x - self.margin) / self.slant)
+            inner = [y for y in (-kink, 0, kink) if x < 0 and self.bottom < y < self.top]
+            heights = np.array([self.bottom, *inner, self.top])
+            sides.append(np.maximum(x, self._wedge(heights)) + 1j * heights)
+        return np.concatenate([sides[0], sides[1][::-1], sides[0][:1]])
+
+    def bounds(self) -> tuple[complex, complex]:
+        """The lower left and upper right corners of the smallest rectangle around it."""
+        return complex(self.outline().real.min(), self.bottom), complex(self.right, self.top)
+
+    def halves(self) -> tuple[Box, Box]:
+        """The two sides of a cut across the longer way, off centre so as to miss round numbers."""
+        low, high = self.bounds()
+        size, cut = high - low, low + 0.4871 * (high - low)
+        if size.real > size.imag:
+            return replace(self, right=cut.real), replace(self, left=cut.real)
+        return replace(self, top=cut.imag), replace(self, bottom=cut.imag)
+
+
+def spacing(equation: Equation) -> float:
+    """The least surface gravity κ r_h of the horizons, which is about the step between overtones.
+
+    At a horizon the unwanted solution goes as (distance)^(−s/κr_h), and α₁/α₂' gives that power.
+    """
+    gravities = []
+    with ctx.workprec(128):
+        for end in (0, 1) if equation.far_end == "de Sitter" else (equation.horizon,):
+            h = arb(2) ** -50 * (1 - 2 * end)
+            slope = equation.at(acb(end + h))[0][2] / h
+            gravities.append(float(abs(slope / equation.at(acb(end))[1][1])))
+    return min(gravities)
+
+
+def heights(equation: Equation) -> tuple[float, float]:
+    """About the largest Re w of a weakly damped mode, and the largest Im w of a growing one.
+
+    A wave far above the potential's peak is hardly reflected, so it cannot ring for long; and as
+    the wave operator is self-adjoint, a growing mode is a bound state, with w² above the least V.
+    """
+    if equation.barrier is None:
+        return 1.0, 1.0 + float(equation.special or 0)
+    reach = 2 / 3 if equation.far_end == "anti-de Sitter" else 1  # there V grows without bound
+    points = 24 if equation.exact else 96
+    with ctx.workprec(64):
+        x = reach * np.sin(np.pi / 2 * (np.arange(points) + 0.5) / points) ** 2
+        V = np.array([float(equation.barrier.potential(acb(p)).real) for p in x.tolist()])
+    return float(np.sqrt(np.nanmax(abs(V)))), float(np.sqrt(max(0, -np.nanmin(V))))

@@ -1,0 +1,153 @@
+"""The search for the least damped zeros, and the checks that none is missing or extraneous.
+
+The paper's criteria appear in a strict form. All zeros in a box are counted at two resolutions,
+and the counts must agree (III). Every zero down to the last that is wanted must then converge as
+the resolution grows (II), on a variable fitted to it rather than the search's own (IV). If one
+fails, the whole search is done again with more terms or more precision.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from flint import acb, arb
+
+from qnmlib.equation import Equation
+from qnmlib.modes import polish
+from qnmlib.modes.polish import Polished
+from qnmlib.modes.region import Box, Points, Unresolved, heights, spacing
+from qnmlib.modes.route import Route
+
+ON_AXIS = 1e-9
+"""A zero with |Re w| below this part of |w| counts as imaginary, whatever digits are asked for."""
+
+
+class OutOfReach(Exception):
+    """A limit of size or precision was met. ``found`` holds the leading modes that did converge."""
+
+    def __init__(self, reason: str, found: list[Polished], unresolved: bool = False) -> None:
+        super().__init__(reason)
+        self.found = found
+        self.unresolved = unresolved  # whether it was the count, and not the digits, that failed
+
+
+def least_damped(
+    equation: Equation, route: Route, count: int, digits: int, tick: Callable[[int], None]
+) -> list[Polished]:
+    """The ``count`` zeros of greatest Im w with Re w ≥ 0. ``tick`` hears how many are done."""
+    step = spacing(equation)
+    peak, well = heights(equation)
+    depth = step * (count + 0.237)
+    margin = 0 if equation.far_end == "flat" else 0.1237 * step  # w = 0 is a branch point, or not
+    box = Box(-np.inf, 1.5 * peak + step + depth / 4, -depth, 1.2 * well + 0.317 * step, margin, 0)
+    level: Route | None = route
+    fitted_to, may_shrink = None, True
+    for _ in range(100):
+        if level is None:
+            break
+        if fitted_to != box:
+            fit = level.fitted(np.array([box.right + 1j * box.top, 1j * box.bottom]), 4)
+            level = fit.finer(max(1, level.size / fit.size)) or fit
+            fitted_to = box = replace(box, slant=level.slant)
+        tick(0)
+        try:
+            expected = level.count(box)
+            if expected < count:
+                box, may_shrink = _deeper(box, (count + 1) / (expected + 1)), False
+                continue
+            if (finer := level.finer()) is None:
+                break
+            if finer.count(box) != expected:
+                raise Unresolved(box.outline())
+            shallow = replace(box, bottom=box.bottom / 2.3)
+            if may_shrink and expected > 2 * count + 8 and level.count(shallow) > count:
+                box = shallow
+                continue
+            zeros = level.locate(box, expected, step)
+            if (wider := _wider(box, zeros)) != box:
+                box = wider
+                continue
+            found = _leading(level, box, zeros, step, count, digits, tick)
+            if found is not None:
+                return found
+            box, may_shrink = _deeper(box, 1.2), False
+        except Unresolved as trouble:
+            level = level.stronger(trouble.points)
+    raise OutOfReach(f"the spectrum is not resolved down to Im w = {box.bottom:.3g}", [], True)
+
+
+def _deeper(box: Box, factor: float) -> Box:
+    bottom = box.bottom * min(max(factor, 1.15), 1.7)
+    return replace(box, bottom=bottom, right=box.right + (box.bottom - bottom) / 4)
+
+
+def _wider(box: Box, zeros: Points) -> Box:
+    """The box, grown if a zero lies so near its right or its top that more may lie beyond."""
+    right, top = zeros.real.max() / 0.7, zeros.imag.max() / 0.9
+    return replace(
+        box,
+        right=1.5 * right if right > box.right else box.right,
+        top=1.5 * top if top > box.top else box.top,
+    )
+
+
+def _leading(
+    route: Route,
+    box: Box,
+    zeros: Points,
+    step: float,
+    count: int,
+    digits: int,
+    tick: Callable[[int], None],
+) -> list[Polished] | None:
+    """Polish the zeros that could be among the first ``count``; None if the box holds too few."""
+    distances = abs(zeros[:, None] - zeros)
+    gaps = np.where(distances > 0, distances, step).min(axis=1, initial=step)
+    slack = np.minimum(gaps / 4, -box.bottom / 50)  # how far a zero may yet move
+    left = [i for i in np.argsort(-zeros.imag, kind="stable") if zeros[i].real > -gaps[i] / 4]
+    found: dict[int, Polished] = {}
+    while len(left) >= count:
+        floor = np.sort((zeros.imag - slack)[left])[-count]
+        if floor < box.bottom:
+            break
+        wanted = [i for i in left if zeros[i].imag + slack[i] > floor and i not in found]
+        if not wanted:
+            return sorted(found.values(), key=lambda m: (-m.w.imag.mid(), m.w.real.mid()))[:count]
+        if behind := _behind_the_cut(route, zeros, gaps, wanted):
+            left = [i for i in left if i not in behind]
+            continue
+        for i, mode in zip(wanted, _polished(route, zeros[wanted], gaps[wanted], digits), strict=True):
+            if mode is None:
+                safe = [m for j, m in found.items() if zeros[j].imag - slack[j] > zeros[i].imag]
+                raise OutOfReach(f"a mode does not settle to {digits} digits", safe[:count])
+            w, error = mode
+            twice = any(abs(w - other.w) < error + other.error for other in found.values())
+            if twice or w.real < -error.max(ON_AXIS * abs(w)):
+                left.remove(i)
+            else:
+                found[i] = mode
+                tick(min(len(found), count))
+    return None
+
+
+def _behind_the_cut(route: Route, zeros: Points, gaps: Points, among: list[int]) -> list[int]:
+    """Zeros that a few digits show to have Re w < 0. They are on another sheet, and no modes."""
+    doubtful = [i for i in among if zeros[i].real < -1e-6 * abs(zeros[i])]
+    rough = zip(doubtful, _polished(route, zeros[doubtful], gaps[doubtful], 4), strict=True)
+    return [i for i, z in rough if z and z.w.real < -z.error.max(ON_AXIS * abs(z.w))]
+
+
+def _polished(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Polished | None]:
+    """Each seed's mode in turn: from floats where they suffice, and otherwise from balls."""
+    better, errors = seeds, [None] * len(seeds)
+    if len(seeds) and not route.bits:
+        better, errors = polish.in_floats(route, seeds, gaps, digits)
+    clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
+    for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
+        if error is not None and seed not in clusters:
+            yield Polished(acb(w), arb(error))
+            continue
+        result = polish.in_balls(route, complex(w), float(gap), digits, clusters.get(seed))
+        if result is not None and seed in clusters:
+            clusters[seed].append(result.w)
+        yield result

@@ -1,0 +1,52 @@
+"""The corrector of a :class:`Path` through modes: a zero to a few digits, and the room about it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnmlib.modes import contour
+from qnmlib.modes.route import Route
+
+SIXTHS = np.exp(2j * np.pi * np.arange(6) / 6)
+
+
+@dataclass
+class Tracker:
+    """It remembers how much resolution and precision the last zeros took."""
+
+    factor: float = 1
+    bits: int = 0
+
+    def correct(
+        self, route: Route, guess: complex, gap: float, most: float, patient: bool
+    ) -> tuple[complex, float] | None:
+        """The zero near a guess, on which two resolutions agree, and its distance from the next.
+
+        ``gap`` is that distance as last seen, and it is never taken to be more than ``most``.
+        If no zero is near, the step was too long, unless the caller knows better and is ``patient``.
+        """
+        near, room = np.array([guess]), np.array([gap])
+        fit = route.fitted(near if abs(guess) > gap / 100 else room, 4).with_bits(self.bits)
+        level = fit.finer(self.factor)
+        for _ in range(10):
+            if level is None or (finer := level.finer(1.4)) is None:
+                break
+            rough = contour.refine(level.log, near, room / 1000, room / 40, rounds=4)
+            start = rough if abs(rough - guess) < gap / 4 else np.nan * rough
+            zero = contour.refine(finer.log, start, room / 1000, room / 40, rounds=2)
+            if abs(zero - rough) < gap / 1000:
+                self.factor, self.bits = max(1, 0.98 * level.size / fit.size), level.bits
+                return complex(zero[0]), min(most, _gap(finer, zero, gap / 8))
+            if np.isnan(start) and not patient:
+                break
+            level = level.stronger(near + gap / 8)
+        return None
+
+
+def _gap(route: Route, zero: contour.Points, radius: float) -> float:
+    """About the distance to the nearest other zero.
+
+    The curvature of log(F/(w − zero)) is −Σ 1/(zero − other)², and log|F| on a circle shows it.
+    """
+    circle = route.log(zero[:, None] + radius * SIXTHS)[0].real
+    return float(radius / np.sqrt(abs(circle @ SIXTHS**2) / 1.5 + 1e-12))
