@@ -1,0 +1,154 @@
+"""Pictures of modes and tracks. Each draws on the axes it is given, or else on a new figure."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from functools import partial
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from qnmlib import style
+from qnmlib.equation import describe
+
+if TYPE_CHECKING:
+    from qnmlib.modes.results import Mode, Modes, Track
+
+REAL, IMAGINARY = r"Re $\omega$", r"Im $\omega$"
+UNITS = " (in the parameters' units)"
+MAX_LABELS = 21
+
+
+class Curve(NamedTuple):
+    """ω at each value of a parameter, with NaN where it is not known."""
+
+    label: str
+    values: Any
+    omega: Any
+
+
+def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
+    """The modes in the complex plane, each marked with its n."""
+    with style.context():
+        ax = ax or _figure(_title(modes)).subplots()
+        kinds = [_kind(mode) for mode in modes]
+        for i, kind in enumerate(("oscillating", "purely imaginary", "algebraically special")):
+            if omega := [mode.omega for mode, k in zip(modes, kinds, strict=True) if k == kind]:
+                ax.plot(np.real(omega), np.imag(omega), style.MARKERS[i], label=kind)
+                ax.lines[-1].set_color(style.COLORS[i])
+        step = 1 if len(modes) <= MAX_LABELS else 5 if len(modes) <= 5 * MAX_LABELS else 20
+        for mode in modes:
+            if mode.n % step == 0:
+                place = (mode.omega.real, mode.omega.imag)
+                ax.annotate(str(mode.n), place, (6, 0), textcoords="offset points", va="center")
+        if set(kinds) - {"oscillating"}:
+            ax.legend()
+        ax.update_datalim([(0, 0)])
+        ax.margins(0.07)
+        return _labelled(ax, REAL + UNITS, IMAGINARY)
+
+
+def wavefunctions(modes: Modes, *, ax: Axes | None = None) -> Figure:
+    """The real and imaginary parts of each mode's Ψ, scaled to the same largest modulus."""
+    x = np.linspace(0, 1, 101)
+    functions = [mode.wavefunction(x) for mode in modes]
+    with style.context():
+        ax = ax or _figure(_title(modes)).subplots()
+        handles = []
+        for mode, psi, color in zip(modes, functions, _colors(len(modes)), strict=True):
+            name = f"n = {mode.n}" + (", imaginary" if mode.family == "imaginary" else "")
+            handles += ax.plot(x, psi.real / abs(psi).max(), color=color, label=name)
+            ax.plot(x, psi.imag / abs(psi).max(), "--", color=color, linewidth=1.1)
+        key = [
+            Line2D([], [], color=style.GREY, linestyle=line, label=part)
+            for line, part in (("-", "real part"), ("--", "imaginary part"))
+        ]
+        handles = handles[:: len(handles) // MAX_LABELS + 1]
+        ax.legend(handles=handles + key, loc="upper left", bbox_to_anchor=(1, 1))
+        horizon = getattr(modes.equation, "horizon", 0)
+        return _labelled(ax, f"$x$ (the horizon is at {horizon})", r"$\Psi\,/\max|\Psi|$")
+
+
+def track(tracks: Sequence[Track], *, ax: Axes | None = None) -> Figure:
+    """Tracks in the complex plane; on a new figure also Re ω and Im ω against the parameter."""
+    labels = [next((f"n = {mode.n}" for mode in t.modes if mode), "failed") for t in tracks]
+    lines = [Curve(label, t.values, t.omega) for label, t in zip(labels, tracks, strict=True)]
+    return curves(lines, tracks[0].parameter, tracks[0].description, ax=ax)
+
+
+def curves(lines: Sequence[Curve], parameter: str, title: str, *, ax: Axes | None = None) -> Figure:
+    """As :func:`track`, from bare numbers. A ring marks the first value of each curve."""
+    with style.context():
+        sides = []
+        if ax is None:
+            figure = _figure(title, figsize=(7.6, 4.2))
+            axes = figure.subplot_mosaic("pr;pi", width_ratios=(3, 2))
+            ax, sides = axes["p"], [(axes["r"], np.real), (axes["i"], np.imag)]
+            axes["r"].sharex(axes["i"])
+            axes["r"].tick_params(labelbottom=False)
+            _labelled(axes["r"], "", REAL)
+            _labelled(axes["i"], parameter, IMAGINARY)
+        colors: Any = _colors(len(lines)) if len(lines) > 1 else [None]  # None: the axes' next
+        for (label, values, omega), color, marker in zip(lines, colors, cycle(style.MARKERS)):
+            look = {"marker": marker, "markersize": 3 if len(values) <= 40 else 1.5}
+            (line,) = ax.plot(omega.real, omega.imag, label=label, color=color, **look)
+            look["color"] = line.get_color()
+            first = omega[np.isfinite(omega)][:1]
+            ax.plot(first.real, first.imag, "o", color=look["color"], fillstyle="none", ms=8)
+            for side, part in sides:
+                side.plot(values, part(omega), **look)
+        if sides:
+            handles = ax.get_legend_handles_labels()[0][:: len(lines) // MAX_LABELS + 1]
+            ring = Line2D([], [], color=style.GREY, marker="o", fillstyle="none", ms=8, ls="")
+            ring.set_label(f"first {parameter}")
+            figure.legend(handles=[*handles, ring], loc="outside right center")
+        return _labelled(ax, REAL + UNITS, IMAGINARY)
+
+
+def save(figure: Figure, path: Any) -> None:
+    """Write a picture in the format that its name ends with, and close it."""
+    with style.context():
+        figure.savefig(path)
+    pyplot.close(figure)
+
+
+def _kind(mode: Mode) -> str:
+    if mode.special:
+        return "algebraically special"
+    return "purely imaginary" if mode.family == "imaginary" else "oscillating"
+
+
+def _colors(count: int) -> Sequence[Any]:
+    if count <= len(style.COLORS):
+        return style.COLORS[:count]
+    return list(pyplot.get_cmap("viridis")(np.linspace(0, 0.9, count)))
+
+
+def _title(modes: Modes) -> str:
+    return describe(modes.equation.name, modes.equation.inputs)
+
+
+def _figure(title: str, **options: Any) -> Figure:
+    figure: Any = pyplot.figure(**options)
+    figure.suptitle(textwrap.fill(title, 80, max_lines=3), fontsize="medium", parse_math=False)
+    if "inline" in pyplot.get_backend():
+        figure._ipython_display_ = partial(_show_once, figure)
+    return figure
+
+
+def _show_once(figure: Figure) -> None:
+    """A notebook shows a cell's value, and then every open figure: so close this one first."""
+    pyplot.close(figure)
+    raise NotImplementedError  # which tells IPython to show it in the usual way
+
+
+def _labelled(ax: Any, x: str, y: str) -> Figure:
+    ax.set(xlabel=x, ylabel=y)
+    ax.autoscale_view()
+    return ax.figure.figure

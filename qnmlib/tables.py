@@ -1,0 +1,137 @@
+"""Modes and tracks as tables, for the terminal and the notebook."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from html import escape
+from typing import NamedTuple
+
+from flint import arb
+
+from qnmlib.digits import Printed, fraction, printed
+from qnmlib.equation import describe
+from qnmlib.modes.results import Mode, Modes, Track
+
+MAX_ROWS = 60
+"""A longer track shows only its two ends."""
+
+
+class Table(NamedTuple):
+    """What a table says, whatever it is drawn with. Its last column holds remarks."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def text(result: Modes | Track, *, solar_masses: float | None = None) -> str:
+    """A table in plain text. With ``solar_masses`` it gives hertz and damping times too."""
+    title, header, rows, notes = _table(result, solar_masses)
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
+    lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in (header, *rows)]
+    return "\n".join([title, "", *lines, "", *notes])
+
+
+def html(result: Modes | Track) -> str:
+    """The same table in HTML."""
+    title, header, rows, notes = _table(result, None)
+
+    def line(tag: str, row: list[str]) -> str:
+        cells = [f'<{tag} style="text-align:right;white-space:nowrap">{escape(c)}' for c in row]
+        cells[-1] = f'<{tag} style="text-align:left">{escape(row[-1])}'
+        return "<tr>" + "".join(f"{cell}</{tag}>" for cell in cells) + "</tr>"
+
+    return "\n".join(
+        [
+            '<div style="overflow-x:auto"><table class="table qnm">',
+            f'<caption style="caption-side:top;text-align:left">{escape(title)}</caption>',
+            f"<thead>{line('th', header)}</thead><tbody>",
+            *(line("td", row) for row in rows),
+            f"</tbody></table></div><p><small>{escape(' '.join(notes))}</small></p>",
+        ]
+    )
+
+
+def numbers(mode: Mode, digits: int) -> dict[str, Printed]:
+    """A mode's "omega" and "w", and for Kerr its "A", as they are printed everywhere."""
+    omega, w = (abs(fraction(z.real)) + abs(fraction(z.imag)) for z in (mode.omega_mp, mode.w_mp))
+    in_w = Fraction(mode.error) * w / omega if omega and mode.error > math.ulp(0) else mode.error
+    found = {
+        "omega": printed(mode.omega_mp, mode.error, digits),
+        "w": printed(mode.w_mp, in_w, digits),
+    }
+    if mode.A_mp is not None and mode.A_error is not None:
+        found["A"] = printed(mode.A_mp, mode.A_error, digits)
+    return found
+
+
+def in_si_units(mode: Mode, solar_masses: float, digits: int) -> tuple[str, str]:
+    """The frequency in hertz and the damping time in seconds, to about six digits."""
+
+    def shown(value: float, part: float) -> str:
+        if abs(part) <= 2 * mode.error:
+            return "0" if value == 0 else "inf" if math.isinf(value) else "nan"
+        return printed(value, 2 * abs(value / part) * mode.error, min(digits, 5)).re
+
+    return (
+        shown(mode.hertz(solar_masses=solar_masses), mode.omega.real),
+        shown(mode.damping_time(solar_masses=solar_masses), mode.omega.imag),
+    )
+
+
+def _table(result: Modes | Track, solar_masses: float | None) -> Table:
+    modes = [mode for mode in (result.modes if isinstance(result, Track) else result) if mode]
+    rotating = any(mode.A_mp is not None for mode in modes)
+    header = ["n", "Re ω", "Im ω", "error"]
+    header += ["Re A", "Im A", "error of A"] if rotating else ["Re w", "Im w"]
+    header += [] if solar_masses is None else ["frequency/Hz", "damping time/s"]
+
+    def cells(mode: Mode) -> list[str]:
+        shown = numbers(mode, result.digits)
+        row = [str(mode.n), *shown["omega"], *(shown["A"] if rotating else shown["w"][:2])]
+        if solar_masses is not None:
+            row += in_si_units(mode, solar_masses, result.digits)
+        return [*row, _remark(mode)]
+
+    notes = ["Time dependence exp(−iωt). ω is in the units of the parameters, and w = ω r_h."]
+    if isinstance(result, Modes):
+        problem = result.equation
+        title, rows = describe(problem.name, problem.inputs), [cells(mode) for mode in modes]
+        notes[0] = f"{notes[0][:-1]} with r_h = {float(arb(problem.radius)):.12g}."
+    else:
+        title, rows = result.description, []
+        for i in _shown_rows(result):
+            mode, blank = result.modes[i], [""] * len(header)
+            row = cells(mode) if mode else [*blank, f"failed: {result.failures[i]}"]
+            if rows and i - 1 not in _shown_rows(result):
+                rows.append(["…", *blank, ""])
+            rows.append([repr(result.values[i]), *row])
+        header = [result.parameter, *header]
+        if len(rows) > len(_shown_rows(result)):
+            notes.append(f"There are {len(result)} values, of which {len(result.failures)} failed.")
+    notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")
+    if rotating:
+        notes.append(
+            "n is continued from a = 0, where the separation constant A is l(l+1) − s(s+1)."
+        )
+    if any(mode.family == "imaginary" for mode in modes):
+        notes.append("n counts the oscillating and the purely imaginary modes separately.")
+    if solar_masses is not None:
+        notes.append(f"Hertz and seconds are for M = {solar_masses:g} solar masses.")
+    return Table(title, [*header, ""], rows, notes)
+
+
+def _shown_rows(track: Track) -> list[int]:
+    count = len(track)
+    return list(range(count)) if count <= MAX_ROWS else [*range(10), *range(count - 10, count)]
+
+
+def _remark(mode: Mode) -> str:
+    remarks = {
+        "algebraically special": mode.special,
+        "purely imaginary": mode.family == "imaginary",
+        "Im ω > 0": mode.omega.imag > mode.error,
+    }
+    return ", ".join(remark for remark, applies in remarks.items() if applies)
