@@ -3,6 +3,7 @@
 from qnmlib.methods.matrix import ImprovedMatrix, OriginalMatrix
 from qnmlib.methods.residual import Collocation, Galerkin, LeastSquares, Moments, Subdomain
 from qnmlib.methods.series import ContinuedFraction, HorowitzHubeny
+from qnmlib.methods.three_point import ThreePoint
 
 __all__ = [
     "Collocation",
@@ -14,4 +15,5 @@ __all__ = [
     "Moments",
     "OriginalMatrix",
     "Subdomain",
+    "ThreePoint",
 ]

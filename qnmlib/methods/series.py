@@ -7,9 +7,13 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from qnmlib.arithmetic import rounded
 from qnmlib.equation import Equation, X
-from qnmlib.errors import whole_number
+from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.frequency import Frequency
+from qnmlib.methods.marching import Row, extended, marched_root
 
 MAX_ORDER = 300
+TAILS = {"printed": fmpq(1), "corrected": fmpq(3, 4)}
+"""The constant c in the tail a_(k+1)/a_k = 1 − √(−2iw/k) − (c + 2iw)/k, eq. A.7."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,18 +32,24 @@ class Series:
     def is_exact(self, equation: Equation) -> bool:
         return equation.exact
 
-    def matrices(self, equation: Equation, bits: int) -> list[fmpq_mat]:
-        powers = [X**k for k in range(self.order + 1)]
-        matrices = []
+    def residuals(self, equation: Equation, bits: int, terms: int) -> list[list[fmpq_poly]]:
+        """What x^k leaves of eq. 2.7, as ``[power of s][k]``. Its coefficients are eq. A.6."""
+        powers = [X**k for k in range(terms)]
+        residuals = []
         for alpha in equation.about_horizon(type(self).__name__):
             if not equation.exact:
                 with ctx.workprec(bits + 64):
                     alpha = [fmpq_poly([rounded(arb(c), bits) for c in p.coeffs()]) for p in alpha]
             a0, a1, a2 = alpha
             R = [a2 * u.derivative().derivative() + a1 * u.derivative() + a0 * u for u in powers]
-            recurrence = [[r[k] for r in R] for k in range(self.order)]
-            matrices.append(fmpq_mat([*recurrence, self.last_row(R)]))
-        return matrices
+            residuals.append(R)
+        return residuals
+
+    def matrices(self, equation: Equation, bits: int) -> list[fmpq_mat]:
+        return [
+            fmpq_mat([*([r[k] for r in R] for k in range(self.order)), self.last_row(R)])
+            for R in self.residuals(equation, bits, self.order + 1)
+        ]
 
     def psi(self, equation: Equation, vector: Sequence[acb]) -> Callable[[acb], acb]:
         polynomial = acb_poly(list(vector))
@@ -72,3 +82,33 @@ class ContinuedFraction(Series):
 
     def last_row(self, residuals: list[fmpq_poly]) -> list[fmpq]:
         return [r[self.order] for r in residuals]
+
+    def march(
+        self, equation: Equation, *, w: complex, tail: str | None = None, digits: int = 15
+    ) -> Frequency:
+        """Find one root with no determinant: run the recurrence A.5 up from a₀ = 1 to a_(N+1).
+
+        Args:
+            equation: For instance ``schwarzschild(l=2)``.
+            w: Where the iteration starts.
+            tail: What a_(N+1)/a_N is to be. By default 0, which gives a root of the matrix.
+                "printed" is eq. A.17 with k = N, and "corrected" has 3/4 + 2iw in place of its
+                1 + 2iw. Both hold for :func:`qnmlib.schwarzschild` alone.
+            digits: The accuracy relative to |w| with which that condition is solved: 1 to 500.
+        """
+        if tail is not None:
+            one_of("tail", tail, TAILS)
+            if getattr(equation, "name", None) != "Schwarzschild":
+                raise InputError(f"tail must be None for {equation!r}; eq. A.7 is Schwarzschild's")
+        k = self.order
+
+        def recurrence(equation: Equation, bits: int) -> list[fmpq_mat]:
+            residuals = self.residuals(equation, bits, k + 2)
+            return [fmpq_mat([[r[i] for r in R] for i in range(k + 1)]) for R in residuals]
+
+        def mismatch(rows: list[Row], w: acb) -> acb:
+            a, iw = extended([acb(1)], rows), acb(0, 1) * w
+            ratio = 0 if tail is None else 1 - (-2 * iw / k).sqrt() - (2 * iw + TAILS[tail]) / k
+            return a[k + 1] - ratio * a[k]
+
+        return marched_root(equation, recurrence, mismatch, w, digits)
