@@ -120,4 +120,4 @@ def _pade_sum(terms: Sequence[acb], below: int) -> acb:
                 f"this series has no Padé approximant {above}/{below}; try other degrees"
             ) from None
     numerator = acb_poly(list(terms)) * acb_poly(q)
-    return (sum(numerator[k] for k in range(above + 1)) / sum(q)).mid()
+    return (sum((numerator[k] for k in range(above + 1)), acb(0)) / sum(q)).mid()

@@ -58,7 +58,7 @@ class Evolution:
                 f"samples of the signal, which ends at t = {self.t[-1]:g}"
             )
         # Samples too close together make the fit ill-conditioned; take six or more to a period.
-        crossings = np.count_nonzero(np.diff(np.signbit(y)))
+        crossings = int(np.count_nonzero(np.diff(np.signbit(y))))
         stride = max(1, len(y) // max(4 * terms, 3 * crossings))
         y = y[::stride]
         # Each sample is a fixed combination of the `terms` before it, whose roots are exp(−iwΔt).
@@ -111,7 +111,7 @@ def evolve(
     for k in range(1, steps + 1):  # each step drops the two points that can no longer matter
         before, now = now[2:-2], (now[2:] + now[:-2]) * weight[k:-k] - before
         signal.append(now[steps - k])
-    t, recorded = h * np.arange(steps + 1), np.array(signal)
+    t, recorded = np.linspace(0, h * steps, steps + 1), np.array(signal)
     t.flags.writeable = recorded.flags.writeable = False
     return Evolution(equation=equation, t=t, signal=recorded, ringing=ringing)
 
