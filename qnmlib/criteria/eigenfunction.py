@@ -1,0 +1,137 @@
+"""Criterion V, which looks at the eigenfunction that belongs to a root."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, ctx
+from numpy.typing import ArrayLike, NDArray
+
+from qnmlib.arithmetic import bits_for
+from qnmlib.criteria.evidence import TOLERANCE, Evidence, checked
+from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.roots import Pencil, Root, Roots, find_roots
+from qnmlib.wavefunctions import matrix_at, null_vector, settled
+
+MAX_CUT = 100
+SPARE = 5
+"""The uncut root is known to this many more digits than any cut keeps."""
+
+
+def regularity(
+    roots: Roots,
+    *,
+    digits: Iterable[int] = (10, 20, 30),
+    cut: str = "w",
+    only: Iterable[Root] | None = None,
+    tolerance: float = TOLERANCE,
+) -> Evidence:
+    """Criterion V: the eigenfunction is smooth, and does not change when w is cut short.
+
+    Its ``roughness`` is the size of the upper half of Ψ's Chebyshev series, and ``change 10``,
+    ``change 20``, … are how far Ψ moves with each cut, all relative to Ψ at its largest. A root
+    passes if all are below the tolerance. As a smooth function is resolved ever better, the limit
+    on roughness falls as 1/size² once the matrix has more than ten rows.
+
+    This is the weakest of the five: most extraneous roots have smooth eigenfunctions too.
+
+    Args:
+        roots: From :func:`qnmlib.find_roots`. More digits are found if the cuts need them.
+        digits: How many significant digits each cut keeps: 1 to 100.
+        cut: "w" cuts the frequency alone. "matrix" cuts every entry of M(w) too, as arithmetic
+            of that precision would; the result then depends on the method's basis.
+        only: The roots to examine, by default all. Each costs a few linear solves.
+        tolerance: As for :func:`classify`.
+    """
+    tolerance = checked(roots, tolerance)
+    cuts = _cuts(digits if isinstance(digits, Iterable) else [digits], cut)
+    if not isinstance(only, Iterable | None):
+        raise InputError(f"only must be a list of roots; got {only!r}")
+    wanted = {_pair(_member(roots, root)) for root in (roots if only is None else only)}
+    solver = _Solver(roots, max(cuts))
+    size = solver.pencil.matrices[0].nrows()
+    angles = np.pi * (np.arange(size + 1) + 0.5) / (size + 1)
+    x = (1 + np.cos(angles)) / 2
+    upper_half = 2 / len(x) * np.cos(np.outer(np.arange(len(x) // 2, len(x)), angles))
+    measured = {}
+    for w in wanted:  # a root and its mirror image have conjugate eigenfunctions
+        uncut = solver.psi(w, x)
+        top = int(np.argmax(abs(uncut)))
+        psi, *others = (y / y[top] for y in (uncut, *(solver.psi(w, x, d, cut) for d in cuts)))
+        measured[w] = [np.linalg.norm(upper_half @ psi), *(abs(y - psi).max() for y in others)]
+    names = ["roughness", *(f"change {d}" for d in cuts)]
+    rows = [measured.get(_pair(root), [np.nan] * len(names)) for root in roots]
+    columns = np.array(rows).reshape(len(roots), len(names)).T
+    smooth = columns[0] < tolerance * min(1, 10 / size) ** 2
+    passed = smooth & (columns[1:] < tolerance).all(axis=0)
+    return Evidence(passed=passed, numbers=dict(zip(names, columns, strict=True)))
+
+
+def cut_wavefunction(roots: Roots, root: Root, x: ArrayLike, *, digits: int, cut: str = "w") -> Any:
+    """Ψ at x, as it comes out when a root is cut to ``digits``: the curves of the paper's Figure 8.
+
+    It is scaled to 1 at x = ½. ``cut`` is as for :func:`regularity`.
+    """
+    checked(roots)
+    (digits,), w = _cuts([digits], cut), _member(roots, root).w
+    solver = _Solver(roots, digits)
+
+    def psi(points: Sequence[float]) -> list[complex]:
+        values = solver.psi(w, [*points, 0.5], digits, cut)
+        return list(values[:-1] / values[-1])
+
+    return settled(x, [psi, psi], within=0)  # for its check of x, and the shape of its result
+
+
+class _Solver:
+    """Eigenfunctions by inverse iteration, in arithmetic so fine that only the cut matters."""
+
+    def __init__(self, roots: Roots, digits: int) -> None:
+        if roots.digits < digits + SPARE:
+            roots = find_roots(roots.equation, roots.method, digits=digits + SPARE)
+        self.roots = roots
+        self.bits = 2 * bits_for(digits + SPARE) + 2 * len(roots)
+        self.pencil = Pencil(roots.equation, roots.method, self.bits)
+        with ctx.workprec(self.bits):
+            self.matrices: list[Any] = [acb_mat(M) for M in self.pencil.matrices]
+
+    def psi(self, w: complex, x: Any, digits: int | None = None, cut: str = "w") -> NDArray[Any]:
+        """Ψ for the root nearest w, scaled to a largest value of 1."""
+        with ctx.workprec(self.bits):
+            root = acb(self.roots.nearest(w=w).w_mp)
+            if digits is not None:
+                root = acb(*(_decimal(part, digits) for part in (root.real, root.imag)))
+            beside = arb(2) ** (-self.bits // 2)  # M must have an inverse
+            M = matrix_at(self.matrices, acb(root.imag + beside, -root.real))
+            if digits is not None and cut == "matrix":
+                parts = ([_decimal(p, digits) for p in (e.real, e.imag)] for e in M.entries())
+                cut_M = acb_mat(M.nrows(), M.ncols(), [acb(*pair) for pair in parts])
+                M = (cut_M + M * beside).mid()  # likewise
+            function = self.roots.method.psi(self.roots.equation, null_vector(M))
+            values = [function(acb(point)).mid() for point in x]
+            largest = max(values, key=lambda value: abs(value).mid())
+            return np.array([complex(value / largest) for value in values])
+
+
+def _decimal(x: arb, digits: int) -> arb:
+    """x to so many significant decimal digits."""
+    return arb(x.mid().str(digits, radius=False)).mid()
+
+
+def _cuts(digits: Iterable[int], cut: str) -> list[int]:
+    one_of("cut", cut, ("w", "matrix"))
+    cuts = sorted({whole_number("digits", d, 1, MAX_CUT) for d in digits})
+    if not cuts:
+        raise InputError("digits must list one cut or more, such as (10, 20, 30)")
+    return cuts
+
+
+def _member(roots: Roots, root: Root) -> Root:
+    if not isinstance(root, Root) or root not in roots:
+        raise InputError(f"{root!r} is not one of these roots; pick one with roots.nearest(w=…)")
+    return root
+
+
+def _pair(root: Root) -> complex:
+    """The one of w and −w* that has Re w ≥ 0."""
+    return complex(abs(root.w.real), root.w.imag)

@@ -1,0 +1,121 @@
+"""The closing trick of section VI: carrying a root from a known potential to a new one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from flint import acb, fmpq
+
+from qnmlib.arithmetic import exact, spelled, to_acb
+from qnmlib.continuation import Path
+from qnmlib.equation import Alphas, Equation, describe
+from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.frequency import Frequencies
+from qnmlib.methods.base import Method
+from qnmlib.roots import Root, find_roots
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch(Frequencies[Root]):
+    """One root at every step of its way; the last entry is the one that was sought.
+
+    Attributes:
+        epsilon: The parameter at each step.
+    """
+
+    epsilon: tuple[float, ...]
+
+
+def between(known: Equation, new: Equation) -> Callable[[float], Equation]:
+    """A family of equations that is ``known`` at ε = 0 and ``new`` at ε = 1, for :func:`follow`.
+
+    Its α's are (1 − ε) times the first's plus ε times the second's, each scaled to α₂(½) = 1.
+    On one black hole this changes the potential alone; between Schwarzschild's scalar,
+    electromagnetic and axial equations it is V = (1 − ε)V_A + εV_B.
+    """
+    if not isinstance(known, Equation) or not isinstance(new, Equation):
+        raise InputError(f"between takes two static equations; got {known!r} and {new!r}")
+    if known.horizon != new.horizon:
+        raise InputError("the two equations must both lie outside a horizon, or both inside")
+    ends = (known, new)
+    name = "From ({}) to ({})".format(*(describe(end.name, end.inputs) for end in ends))
+    scales = [1 / end.sample(fmpq(1, 2), 256)[0][2] for end in ends]
+
+    def family(epsilon: float) -> Equation:
+        e = exact("epsilon", epsilon)
+        if not 0 <= e <= 1:
+            raise InputError(f"epsilon must be from 0 to 1; got {epsilon!r}")
+        if e in (0, 1):
+            return ends[int(e)]
+
+        def mix(A: Alphas, B: Alphas) -> Alphas:
+            a, b = (1 - e) * scales[0], e * scales[1]
+            return [[A[j][k] * a + B[j][k] * b for k in range(3)] for j in range(3)]
+
+        def function(x: acb) -> Alphas:
+            return mix(known.at(x), new.at(x))
+
+        A, B = known.polynomials, new.polynomials
+        return Equation(
+            name=name,
+            inputs={"epsilon": spelled(e)},
+            far_end=new.far_end,
+            radius=(1 - e) * known.radius + e * new.radius,
+            polynomials=mix(A, B) if A and B else None,
+            function=function,
+            exact=known.exact and new.exact,
+            horizon=new.horizon,
+        )
+
+    return family
+
+
+def follow(
+    family: Callable[[float], Equation],
+    method: Method,
+    *,
+    w: complex,
+    start: float = 0,
+    stop: float = 1,
+) -> Branch:
+    """Carry one root of a method's matrix through a family of equations.
+
+    Every root of the matrix is found at each step, so the distance to the next branch is known.
+    A step that could have jumped to it is taken again, shorter. What arrives is a root of the
+    last matrix; :func:`classify` tells whether it is still physical.
+
+    Args:
+        family: From the parameter ε to an equation, such as ``between(known, new)``.
+        method: For instance ``ImprovedMatrix(nodes=17)``.
+        w: The root at the start, well enough to single it out.
+        start: The first value of ε.
+        stop: The last.
+
+    Raises:
+        ConvergenceError: If the root meets another. ``converged`` holds the branch so far.
+    """
+    if not callable(family):
+        raise InputError(f"family must be a function such as between(known, new); got {family!r}")
+    first, last = float(exact("start", start)), float(exact("stop", stop))
+    guess, found = complex(to_acb("w", w)), {}
+
+    def correct(epsilon: float, z: complex) -> tuple[complex, float]:
+        roots = find_roots(family(epsilon), method)
+        found[epsilon] = root = roots.nearest(w=z)
+        return root.w, float(np.sort(np.append(abs(roots.w - root.w), 1 + abs(root.w)))[1])
+
+    def branch() -> Branch:
+        steps = tuple(point.t for point in path.points)
+        return Branch(_items=tuple(found[t] for t in steps), epsilon=steps)
+
+    path = Path(correct, first, guess)
+    _, z, gap = path.points[0]
+    if not abs(z - guess) < gap / 4:
+        raise InputError(
+            f"w = {guess:.6g} singles out no root at the start; the nearest is {z:.6g}"
+        )
+    try:
+        path.to(last)
+    except ConvergenceError as error:
+        raise ConvergenceError(str(error), branch()) from None
+    return branch()

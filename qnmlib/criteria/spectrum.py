@@ -1,0 +1,190 @@
+"""Criteria I to IV, which look at where the roots lie."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnmlib.arithmetic import to_acb
+from qnmlib.criteria.evidence import (
+    SHARP,
+    SLACK,
+    TOLERANCE,
+    Evidence,
+    checked,
+    distance,
+    inapplicable,
+    unit,
+)
+from qnmlib.equation import Equation
+from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.estimates import wkb
+from qnmlib.methods import Collocation, Galerkin, ImprovedMatrix
+from qnmlib.methods.base import MAX_SIZE, Method
+from qnmlib.methods.matrix import OnNodes
+from qnmlib.methods.residual import WeightedResidual
+from qnmlib.roots import Roots, find_roots
+
+# Neighbouring orders and rival methods recur from one call to the next. Kept with the equation.
+_known: WeakKeyDictionary[Equation, dict[Any, NDArray[np.complex128]]] = WeakKeyDictionary()
+
+
+def iteration(
+    roots: Roots, *, estimates: Iterable[Any] | None = None, tolerance: float = TOLERANCE
+) -> Evidence:
+    """Criterion I: Newton's method on det M(w) reaches the root from an independent estimate.
+
+    Its numbers are the ``distance`` from that estimate, and the ``steps`` taken. A root passes
+    if it is reached from within ten tolerances.
+
+    Args:
+        roots: From :func:`qnmlib.find_roots`.
+        estimates: Values of w, or results of :mod:`qnmlib.estimates`. By default n = 0…7 by WKB
+            with Padé degrees (6, 6); where there is no barrier, the criterion does not apply.
+        tolerance: As for :func:`classify`.
+    """
+    tolerance, w = checked(roots, tolerance), roots.w
+    if estimates is None:
+        known = _known.setdefault(roots.equation, {})
+        try:
+            if "WKB" not in known:
+                modes = (wkb(roots.equation, n=n, order=12, pade=(6, 6)) for n in range(8))
+                known["WKB"] = np.array([mode.w for mode in modes])
+        except (InputError, ConvergenceError) as error:
+            return inapplicable(roots, str(error))
+        estimates = known["WKB"]
+    if not isinstance(estimates, Iterable):
+        raise InputError(f"estimates must be a list of values of w; got {estimates!r}")
+    starts = [complex(to_acb("each estimate", getattr(e, "w", e))) for e in estimates]
+    away, steps = np.full((2, len(w)), np.nan)
+    for start in starts + [-z.conjugate() for z in starts]:
+        if landing := _newton(w, start):
+            k, taken = landing
+            gap = distance(roots, [start])[k]
+            if not away[k] <= gap:
+                away[k], steps[k] = gap, taken
+    return Evidence(passed=away < SLACK * tolerance, numbers={"distance": away, "steps": steps})
+
+
+def convergence(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
+    """Criterion II: the root stays in place as the method's order grows.
+
+    Its ``drift`` is the furthest that it lies from a root of the same method at three higher
+    orders: up by 1, by 2, and by a tenth (or 3). At a method's limit, lower orders serve.
+
+    Args:
+        roots: From :func:`qnmlib.find_roots`.
+        tolerance: The drift below which a root passes, as for :func:`classify`.
+    """
+    tolerance, method = checked(roots, tolerance), roots.method
+    if not is_dataclass(method) or not fields(method):
+        return inapplicable(roots, f"{method} has no order that could be raised")
+    name = fields(method)[0].name
+    order = getattr(method, name)
+    steps = (1, 2, max(3, order // 10))
+    try:
+        ladder = [replace(method, **{name: order + step}) for step in steps]
+    except InputError:
+        ladder = [replace(method, **{name: order - step}) for step in steps]
+    drift = np.max([distance(roots, _spectrum(roots, other)) for other in ladder], axis=0)
+    return Evidence(passed=drift < tolerance, numbers={"drift": drift})
+
+
+def ordering(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
+    """Criterion III: low overtones converge first, so modes settle in the order of their damping.
+
+    Going down from Im w = 0, the roots that pass criterion II form a chain, which ends at the
+    first gap wider than 2κr_h, or about two overtones. ``overtaken`` counts, for a root that has
+    not settled, the more damped ones in the chain; ``depth`` is how far a root lies below the
+    chain's end, in that unit. A root passes unless it is overtaken or deeper than 1.
+
+    De Sitter's imaginary modes keep their own pace, so there only its own kind overtakes a root.
+    Exact solutions settle out of turn, so a deep root passes too if it drifts by less than
+    1/500 of the tolerance.
+
+    Args:
+        roots: From :func:`qnmlib.find_roots`.
+        tolerance: As for :func:`classify`.
+    """
+    tolerance, settled = checked(roots, tolerance), convergence(roots, tolerance=tolerance)
+    if not settled.applies:
+        return settled
+    w, damping = roots.w, -roots.w.imag / unit(roots.equation)
+    chain, end = np.zeros(len(w), dtype=bool), 0.0
+    for k in np.argsort(damping):
+        if settled.passed[k] and w[k].real >= 0 and damping[k] <= end + 1:
+            chain[k], end = True, max(end, damping[k])
+    ahead = chain & (damping > damping[:, None])
+    if roots.equation.far_end == "de Sitter":
+        ahead &= (w.real == 0) == (w.real == 0)[:, None]
+    overtaken, depth = np.where(settled.passed, 0, ahead.sum(axis=1)), np.maximum(damping - end, 0)
+    exact = settled.numbers["drift"] < tolerance / SHARP
+    passed = (overtaken == 0) & ((depth <= 1) | exact)
+    return Evidence(passed=passed, numbers={"overtaken": overtaken, "depth": depth})
+
+
+def agreement(
+    roots: Roots, *, methods: Iterable[Method] | None = None, tolerance: float = TOLERANCE
+) -> Evidence:
+    """Criterion IV: other methods have a root in the same place.
+
+    Its ``gap`` is the furthest that the root lies from a root of any of them.
+
+    Args:
+        roots: From :func:`qnmlib.find_roots`.
+        methods: By default two of the matrix method, collocation and Galerkin, of the same
+            size, leaving out one that is the same as the method on trial.
+        tolerance: The gap below which a root passes, as for :func:`classify`.
+    """
+    tolerance = checked(roots, tolerance)
+    rivals = _rivals(roots) if methods is None else methods
+    rivals = list(rivals) if isinstance(rivals, Iterable) else []
+    if not rivals or roots.method in rivals:
+        raise InputError(f"methods must list one or more, other than {roots.method}")
+    gap = np.max([distance(roots, _spectrum(roots, other)) for other in rivals], axis=0)
+    return Evidence(passed=gap < tolerance, numbers={"gap": gap})
+
+
+def _newton(w: NDArray[np.complex128], z: complex) -> tuple[int, int] | None:
+    """The root that Newton's method reaches, and its steps. Here f'/f = Σ 1/(z − w)."""
+    for step in range(100 if len(w) else 0):
+        k = int(np.argmin(abs(z - w)))
+        if abs(z - w[k]) <= 1e-12 * abs(z):
+            return k, step
+        if not (slope := (1 / (z - w)).sum()):
+            break
+        z -= 1 / slope
+    return None
+
+
+def _rivals(roots: Roots) -> list[Method]:
+    """Two methods of the same degree in x. Collocation is the Ξ form by another name."""
+    method = roots.method
+    if isinstance(method, OnNodes):
+        nodes, own = method.nodes, method.form
+    elif isinstance(method, WeightedResidual):
+        nodes, own = method.size + 2, "xi" if isinstance(method, Collocation) else "integral"
+    else:
+        nodes, own = len(roots) // 2, "series"
+    nodes = min(max(nodes, 3), MAX_SIZE)
+    rivals: dict[str, Method] = {
+        "integral": Galerkin(size=nodes - 2),
+        "psi": ImprovedMatrix(nodes=nodes),
+        "xi": ImprovedMatrix(nodes=nodes, form="xi"),
+    }
+    return [rival for kind, rival in rivals.items() if kind != own][:2]
+
+
+def _spectrum(roots: Roots, method: Method) -> NDArray[np.complex128]:
+    """Every w of another method for the same equation."""
+    if not isinstance(method, Hashable) or not isinstance(roots.method, Hashable):
+        return find_roots(roots.equation, method).w
+    known = _known.setdefault(roots.equation, {})
+    if roots.method not in known:
+        known[roots.method] = roots.w
+    if method not in known:
+        known[method] = find_roots(roots.equation, method).w
+    return known[method]
