@@ -48,7 +48,7 @@ def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
                 place = (mode.omega.real, mode.omega.imag)
                 ax.annotate(str(mode.n), place, (6, 0), textcoords="offset points", va="center")
         if set(kinds) - {"oscillating"}:
-            ax.legend()
+            ax.legend(frameon=True)
         ax.update_datalim([(0, 0)])
         ax.margins(0.07)
         return _labelled(ax, REAL + UNITS, IMAGINARY)
@@ -66,8 +66,8 @@ def wavefunctions(modes: Modes, *, ax: Axes | None = None) -> Figure:
             handles += ax.plot(x, psi.real / abs(psi).max(), color=color, label=name)
             ax.plot(x, psi.imag / abs(psi).max(), "--", color=color, linewidth=1.1)
         key = [
-            Line2D([], [], color=style.GREY, linestyle=line, label=part)
-            for line, part in (("-", "real part"), ("--", "imaginary part"))
+            Line2D([], [], color=style.GREY, label="real part"),
+            Line2D([], [], color=style.GREY, label="imaginary part", linestyle="--"),
         ]
         handles = handles[:: len(handles) // MAX_LABELS + 1]
         ax.legend(handles=handles + key, loc="upper left", bbox_to_anchor=(1, 1))
@@ -96,7 +96,7 @@ def curves(lines: Sequence[Curve], parameter: str, title: str, *, ax: Axes | Non
             _labelled(axes["i"], parameter, IMAGINARY)
         colors: Any = _colors(len(lines)) if len(lines) > 1 else [None]  # None: the axes' next
         for (label, values, omega), color, marker in zip(lines, colors, cycle(style.MARKERS)):
-            look = {"marker": marker, "markersize": 3 if len(values) <= 40 else 1.5}
+            look: Any = {"marker": marker, "markersize": 3 if len(values) <= 40 else 1.5}
             (line,) = ax.plot(omega.real, omega.imag, label=label, color=color, **look)
             look["color"] = line.get_color()
             first = omega[np.isfinite(omega)][:1]

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qnmlib import InputError
-from qnmlib.black_holes.evaluation import bind, evaluate
+from qnmlib.black_holes.binding import bind
+from qnmlib.black_holes.evaluation import Program
 from qnmlib.black_holes.formula import FUNCTIONS, parse
 from qnmlib.black_holes.tree import text_of
 
@@ -109,7 +110,7 @@ def test_each_function_and_its_derivative(name):
         expected = float(
             truth.diff("r", primes).subs("r", 0.75) if primes else truth.subs("r", 0.75)
         )
-        assert math.isclose(float(evaluate(tree, arb(0.75))), expected, rel_tol=1e-12)
+        assert math.isclose(float(Program(tree)(arb(0.75))[0]), expected, rel_tol=1e-12)
 
 
 def _combined(children):

@@ -3,29 +3,21 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import acb, acb_series, arb, arb_series, ctx, fmpq, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from qnmlib.arithmetic import CONSTANT_BITS, rational, series_terms
-from qnmlib.black_holes.tree import R, Tree, is_constant
+from qnmlib.arithmetic import CONSTANT_BITS, rational
+from qnmlib.black_holes.tree import Tree, is_constant, nodes
 from qnmlib.errors import InputError
 
 BITS = CONSTANT_BITS + 1280
 """Constants are worked out to this many bits, as taking limits at the boundaries loses some."""
-MAX_EXPONENT = 100
 MAX_DEGREE = 120
-MAX_MAGNITUDE = 1000
 
-_ARITHMETIC = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "negative": operator.neg,
-}
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _HYPERBOLIC = {  # of e = exp(−z), which stays small at large r
     "sinh": lambda e: (1 / e - e) / 2,
     "cosh": lambda e: (1 / e + e) / 2,
@@ -43,62 +35,63 @@ class Balls:
     def call(self, name: str, z: Any) -> Any:
         return _HYPERBOLIC[name]((-z).exp()) if name in _HYPERBOLIC else getattr(z, name)()
 
-    def power(self, z: Any, exponent: fmpq) -> Any:
-        if exponent.q > 2:
-            return (z.log() * arb(exponent)).exp()
-        z, n, result = z.sqrt() if exponent.q == 2 else z, abs(int(exponent.p)), arb(1)
-        for bit in bin(n)[2:]:
-            result = result * result * z if bit == "1" else result * result
-        return 1 / result if exponent < 0 else result
-
-    def derivative(self, tree: Tree, r: Any) -> Any:
-        """From the Taylor series of the tree, so that no formula swells."""
-        series = acb_series if isinstance(r, acb | acb_series) else arb_series
-        if not isinstance(r, series):
-            return taylor(tree, r, 2)[1]
-        terms, (centre, *rest) = min(r.prec, ctx.cap), r.coeffs()
-        slope = [k * c for k, c in enumerate(taylor(tree, centre, terms + 1))][1:]
-        return series(slope, prec=terms)(series([0, *rest], prec=terms))
-
 
 BALLS = Balls()
 
 
-def evaluate(tree: Tree, r: Any, algebra: Balls = BALLS) -> Any:
-    """The value at r of a tree from :func:`bind`. A shared branch is worked out once."""
-    known: dict[int, Any] = {}
+class Program:
+    """Trees with their parameters put in, as a list of steps in which nothing is done twice."""
 
-    def value(node: Tree) -> Any:
-        if id(node) in known:
-            return known[id(node)]
-        kind = node[0]
-        if kind == "name":
-            return r
-        if kind in ("number", "rounded"):
-            result = algebra.number(node[1], kind == "rounded")
-        elif kind in _ARITHMETIC:
-            result = _ARITHMETIC[kind](*map(value, node[1:]))
-        elif kind == "^":
-            result = algebra.power(value(node[1]), node[2][1])
-        elif kind == "'":
-            result = algebra.derivative(node[1], r)
-        else:
-            result = algebra.call(kind, value(node[1]))
-        known[id(node)] = result
-        return result
+    def __init__(self, *trees: Tree) -> None:
+        self.trees = trees
+        self._slots: dict[Any, int] = {"r": 0}
+        self._numbers: list[tuple[int, fmpq, bool]] = []
+        self._steps: list[tuple[int, Any, int, int | None]] = []
+        slot: dict[int, int] = {}
+        for node in nodes(*trees):
+            if node[0] == "name":
+                slot[id(node)] = 0
+            elif is_constant(node):
+                slot[id(node)] = self._number(node[1], node[0] == "rounded")
+            elif node[0] == "^":
+                slot[id(node)] = self._power(slot[id(node[1])], node[2][1], slot[id(node[2])])
+            else:
+                slot[id(node)] = self._step(node[0], *(slot[id(branch)] for branch in node[1:]))
+        self._results = [slot[id(tree)] for tree in trees]
+        for i in (i for i, tree in enumerate(trees) if is_constant(tree)):  # as the same kind as r
+            self._results[i] = self._step("+", self._results[i], self._step("*", self._whole(0), 0))
 
-    return value(tree) + 0 * r if is_constant(tree) else value(tree)
+    def __call__(self, r: Any, algebra: Balls = BALLS) -> list[Any]:
+        """The value of each tree at r."""
+        values = [r] * len(self._slots)
+        for slot, number, rounded in self._numbers:
+            values[slot] = algebra.number(number, rounded)
+        for slot, act, a, b in self._steps:
+            values[slot] = algebra.call(act, values[a]) if b is None else act(values[a], values[b])
+        return [values[slot] for slot in self._results]
 
+    def _number(self, value: fmpq, rounded: bool) -> int:
+        if (key := (value.p, value.q, rounded)) not in self._slots:
+            self._numbers.append((len(self._slots), value, rounded))
+        return self._slots.setdefault(key, len(self._slots))
 
-def taylor(tree: Tree, r: Any, terms: int) -> list[Any]:
-    """The first Taylor coefficients about the ball r. They are not finite at a singular point."""
-    ball, series = (acb, acb_series) if isinstance(r, acb) else (arb, arb_series)
-    with series_terms(terms):
-        try:
-            found = evaluate(tree, series([r, 1], prec=terms)).coeffs()
-        except (ValueError, ZeroDivisionError):  # python-flint's, for a divisor that may be zero
-            return [ball(arb.nan())] * terms
-    return found + [ball(0)] * (terms - len(found))
+    def _whole(self, n: int) -> int:
+        return self._number(fmpq(n), False)
+
+    def _step(self, kind: str, a: int, b: int | None = None) -> int:
+        if (key := (kind, a, b)) not in self._slots:
+            self._steps.append((len(self._slots), ARITHMETIC.get(kind, kind), a, b))
+        return self._slots.setdefault(key, len(self._slots))
+
+    def _power(self, base: int, exponent: fmpq, slot: int) -> int:
+        """By squaring, where the exponent, which is in ``slot``, is whole or a half."""
+        if exponent.q > 2:
+            return self._step("exp", self._step("*", self._step("log", base), slot))
+        result = base = self._step("sqrt", base) if exponent.q == 2 else base
+        for bit in bin(abs(int(exponent.p)))[3:]:
+            result = self._step("*", result, result)
+            result = self._step("*", result, base) if bit == "1" else result
+        return self._step("/", self._whole(1), result) if exponent < 0 else result
 
 
 def accurately(
@@ -108,8 +101,8 @@ def accurately(
     for _ in range(5):
         with ctx.workprec(bits + guard):
             found = g(x if isinstance(x, acb) else arb(x))
-        finite = all(z.is_finite() for z in found)
-        if finite and max(z.rad() for z in found) * 2**bits <= max(z.abs_lower() for z in found):
+        blur = sum(z.rad() for z in found) * 2**bits  # not finite if any ball is not
+        if any(blur <= z.abs_lower() for z in found):
             break
         guard = max(2 * guard, bits)
     return found
@@ -142,25 +135,14 @@ class Ratio:
         top = self.top * other.bottom + other.top * self.bottom
         return Ratio.of(top, self.bottom * other.bottom)
 
-    def __neg__(self) -> Ratio:
-        return Ratio(-self.top, self.bottom)
-
     def __sub__(self, other: Ratio) -> Ratio:
-        return self + -other
+        return self + Ratio(-other.top, other.bottom)
 
     def __mul__(self, other: Ratio) -> Ratio:
         return Ratio.of(self.top * other.top, self.bottom * other.bottom)
 
-    def __rmul__(self, factor: int) -> Ratio:
-        return Ratio.of(factor * self.top, self.bottom)
-
     def __truediv__(self, other: Ratio) -> Ratio:
         return Ratio.of(self.top * other.bottom, self.bottom * other.top)
-
-    def derivative(self) -> Ratio:
-        """With respect to the polynomials' variable."""
-        top = self.top.derivative() * self.bottom - self.top * self.bottom.derivative()
-        return Ratio.of(top, self.bottom**2)
 
 
 def _height(*polynomials: fmpq_poly) -> int:
@@ -174,22 +156,11 @@ class _Ratios(Balls):
     def call(self, name: str, z: Ratio) -> Ratio:
         raise NotRational
 
-    def power(self, z: Ratio, exponent: fmpq) -> Ratio:
-        n, degree = abs(int(exponent.p)), max(z.top.degree(), z.bottom.degree())
-        size = n * degree * n * _height(z.top, z.bottom)
-        if exponent.q != 1 or n * degree > MAX_DEGREE or size > 400 * BITS:
-            raise NotRational
-        top, bottom = (z.top, z.bottom) if exponent >= 0 else (z.bottom, z.top)
-        return Ratio.of(top**n, bottom**n)
-
-    def derivative(self, tree: Tree, r: Ratio) -> Any:
-        return evaluate(tree, r, self).derivative() / r.derivative()
-
 
 def as_ratio(tree: Tree) -> Ratio | None:
     """The tree as a rational function of y = 1/r, if it is one."""
     try:
-        return evaluate(tree, Ratio(fmpq_poly([1]), fmpq_poly([0, 1])), _Ratios())
+        return Program(tree)(Ratio(fmpq_poly([1]), fmpq_poly([0, 1])), _Ratios())[0]
     except NotRational:
         return None
     except ZeroDivisionError:
@@ -211,12 +182,6 @@ class Symbols(Balls):
     def call(self, name: str, z: Any) -> Any:
         return getattr(self.sympy, name)(z)
 
-    def power(self, z: Any, exponent: fmpq) -> Any:
-        return z ** self.number(exponent, False)
-
-    def derivative(self, tree: Tree, r: Any) -> Any:
-        return evaluate(tree, r, self).diff(r)
-
 
 def square_root(value: fmpq) -> tuple[fmpq, bool]:
     """√value, and whether that is exact rather than rounded."""
@@ -225,73 +190,3 @@ def square_root(value: fmpq) -> tuple[fmpq, bool]:
         return root, True
     with ctx.workprec(BITS):
         return rational(arb(value).sqrt()), False
-
-
-def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
-    """Put in the values of all names but r, and work out every part that is then constant."""
-    done: dict[Tree, Tree] = {}
-
-    def bound(node: Tree) -> Tree:
-        if node == ("name", "pi"):
-            return ("rounded", rational(arb.pi()))
-        if node[0] == "name":
-            return values.get(node[1], R)
-        if node[0] != "number" and node not in done:
-            done[node] = _folded(label, node[0], *map(bound, node[1:]))
-        return done.get(node, node)
-
-    with ctx.workprec(BITS):
-        return bound(tree)
-
-
-def _folded(label: str, kind: str, *branches: Tree) -> Tree:
-    """One operation on branches that are bound already."""
-    a, b, zero = branches[0], branches[-1], ("number", fmpq(0))
-    if kind == "sqrt":
-        return _folded(label, "^", a, ("number", fmpq(1, 2)))
-    if (kind == "/" and b == zero) or (kind == "^" and a == zero and is_constant(b) and b[1] < 0):
-        raise InputError(f"{label} divides by zero with these parameters")
-    if kind == "^" and not is_constant(b):
-        return ("exp", _folded(label, "*", b, _folded(label, "log", a)))
-    if kind == "^" and abs(b[1]) > MAX_EXPONENT:
-        raise InputError(f"an exponent in {label} is past the limit of ±{MAX_EXPONENT}")
-    if kind == "^" and b == zero:
-        return ("number", fmpq(1))
-    if (kind in ("*", "/", "^") and zero in branches) or (kind == "'" and is_constant(a)):
-        return zero
-    if all(map(is_constant, branches)):
-        return _constant(label, kind, *branches)
-    if kind == "^" and b[1].q != 1 and a != R and (base := as_ratio(a)) and base.top != 0:
-        # (r² + 1)^½ as r (1 + 1/r²)^½, whose branch cut does not reach complex infinity
-        low, high = (next(i for i, c in enumerate(p) if c) for p in (base.top, base.bottom))
-        if growth := fmpq(high - low):
-            rest = ("^", ("/", a, ("^", R, ("number", growth))), b)
-            if (low, high) == (base.top.degree(), base.bottom.degree()) and base.top[low] == 1:
-                rest = ("number", fmpq(1))
-            return ("*", ("^", R, (b[0], growth * b[1])), rest)
-    return (kind, *branches)
-
-
-def _constant(label: str, kind: str, *branches: Tree) -> Tree:
-    """One operation on numbers: exact where it can be."""
-    numbers, is_exact = [node[1] for node in branches], all(n[0] == "number" for n in branches)
-    if kind in _ARITHMETIC:
-        value = _ARITHMETIC[kind](*numbers)
-    elif kind == "^" and numbers[1].q == 1:
-        value = numbers[0] ** int(numbers[1].p)
-    elif kind == "^" and numbers[1].q == 2 and numbers[0] >= 0:
-        root, is_square = square_root(numbers[0])
-        value, is_exact = root ** int(numbers[1].p), is_exact and is_square
-    else:
-        value = evaluate((kind, *branches), None)
-    ball = arb(value)
-    if not ball.is_finite():
-        raise InputError(f"{label} is not real and finite with these parameters")
-    limit = arb(10) ** MAX_MAGNITUDE
-    if abs(ball) > limit or 0 < abs(ball) < 1 / limit:
-        raise InputError(f"a number in {label} is past the limits of 1e±{MAX_MAGNITUDE}")
-    if isinstance(value, arb):
-        value, is_exact = fmpq(0) if 0 in ball else rational(ball), is_exact and ball.is_exact()
-    if is_exact and value.height_bits() <= BITS:
-        return ("number", value)
-    return ("rounded", rational(arb(value))) if value else ("number", value)

@@ -15,15 +15,14 @@ with a = 1/√q(0), b = 1/√q(1) and m = b (1 + q'(1)/2q(1)).
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz
 
-from qnmlib.arithmetic import CONSTANT_BITS, rounded
-from qnmlib.black_holes.evaluation import (
-    BITS,
-    square_root,
-)
+from qnmlib.arithmetic import CONSTANT_BITS
+from qnmlib.black_holes.evaluation import BITS, square_root
 from qnmlib.equation import FarEnd, X
 from qnmlib.errors import InputError
 
@@ -58,41 +57,51 @@ class Factor:
         G = a * t**2 - x * (b + m * t) if far_end == "flat" else a * t - b * x
         return Factor(z, G, fmpq(0), exact and also)
 
+    @cached_property
+    def _polynomials(self) -> tuple[fmpq_poly, ...]:
+        z, G, tau = self.z, self.G, 1 - X if self.delta else X**0
+        return z, z.derivative(), G, G.derivative(), fmpq_poly([self.delta]), tau, X**0 / 2
+
     def alphas(self, at: Callable[[Any], Any], over: Any, q: Any, dq: Any, W: Any, one: Any) -> Any:
         """The α's, from q, q' and W = τ²U/z, where τ is t for anti-de Sitter and otherwise 1.
 
         ``at`` takes a polynomial in x to the kind of thing that q is, and ``over`` divides such.
         All of q, q', W and ``one`` may carry a common factor.
         """
-        z, dz, G, dG = (at(p) for f in (self.z, self.G) for p in (f, f.derivative()))
-        delta, tau = at(fmpq_poly([self.delta])), at(1 - X if self.delta else X**0)
-        c, zero = dz * q + z * dq / 2, 0 * one
+        z, dz, G, dG, delta, tau, half = map(at, self._polynomials)
+        c, zero = dz * q + z * dq * half, 0 * one
         return (
             (
                 over(delta * (delta - 1) * z * q - W, tau) - delta * c,
                 tau * c - 2 * delta * z * q,
                 tau * z * q,
             ),
-            (tau * (q * dG + dq * G / 2) - 2 * delta * q * G, 2 * tau * q * G, zero),
+            (tau * (q * dG + dq * G * half) - 2 * delta * q * G, 2 * tau * q * G, zero),
             (tau * over(q * G * G - one, z), zero, zero),
         )
 
 
 def finished(factor: Factor, q: Any, dq: Any, W: Any, one: Any, exact: bool) -> dict[str, Any]:
     """The fields of an Equation whose α's are polynomials."""
-    rows = factor.alphas(lambda p: p, operator.floordiv, q, dq, W, one)
     if exact and factor.exact:
+        rows = factor.alphas(lambda p: p, operator.floordiv, q, dq, W, one)
         return {"polynomials": rows, "exact": True}
     with ctx.workprec(BITS):
+        q, dq, W, one = map(arb_poly, (q, dq, W, one))
+        rows = factor.alphas(arb_poly, operator.floordiv, q, dq, W, one)
         return {"polynomials": tuple(tuple(map(_rounded, row)) for row in rows), "exact": False}
 
 
-def _rounded(p: fmpq_poly) -> fmpq_poly:
+def _rounded(p: arb_poly) -> fmpq_poly:
     """A polynomial with its coefficients rounded, and its zeros at x = 0 and x = 1 made exact."""
-    if p.is_zero():
-        return p
-    size, zeros = max(abs(arb(c).mid()) for c in p.coeffs()), X**0
-    while abs(arb(p(1))) < size * arb(2) ** -CONSTANT_BITS:
-        p, zeros = p // (1 - X), zeros * (1 - X)
-    bits = CONSTANT_BITS + min(max(0, -int(float(size.log() / arb(2).log()))), 600)
-    return zeros * fmpq_poly([rounded(arb(c), bits) for c in p.coeffs()])
+    if all(0 in c for c in p.coeffs()):
+        return 0 * X
+    terms: list[Any] = [c.mid() for c in p.coeffs()]
+    zeros = X**0
+    size: Any = max(map(abs, terms))
+    while abs(sum(terms)) < size * arb((1, -CONSTANT_BITS)):
+        terms, zeros = list(accumulate(terms))[:-1], zeros * (1 - X)  # divided by 1 − x
+    mantissa, exponent = size.man_exp()
+    bits = CONSTANT_BITS + min(max(0, -int(exponent) - mantissa.bit_length()), 600)
+    scaled = [(c * arb((1, bits)) + 0.5).mid().floor().mid().man_exp() for c in terms]
+    return zeros * fmpq_poly([m << int(e) for m, e in scaled], fmpz(2) ** bits)

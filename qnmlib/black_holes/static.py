@@ -7,9 +7,10 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from qnmlib.arithmetic import rational, spelled
-from qnmlib.black_holes.evaluation import accurately, as_ratio, bind, taylor
+from qnmlib.black_holes.binding import bind
+from qnmlib.black_holes.evaluation import Program, accurately, as_ratio
 from qnmlib.black_holes.formula import canonical, is_name, number, parse
-from qnmlib.black_holes.horizons import check_regular, static_region
+from qnmlib.black_holes.horizons import check_regular, static_region, with_slope
 from qnmlib.black_holes.schwarzschild import MAX_L, multipole, schwarzschild
 from qnmlib.black_holes.tree import Tree, names_in, text_of
 from qnmlib.black_holes.wave import Wave
@@ -120,11 +121,12 @@ def assembled(
     f = known["f"] = bind("f", trees["f"], known)
     h = known["h"] = bind("h", trees["h"], known) if "h" in trees else f
     V = bind("the potential", trees["potential"], known | {"l": ("number", fmpq(l))})
-    region = static_region(f, h)
-    check_regular(V, region)
+    metric = with_slope(f)
+    region = static_region(metric, metric if h is f else with_slope(h))
+    check_regular(with_slope(V), region)
     wave = Wave(bind("f·h", known_formula("f*h"), known), V, region).classified()
     alphas = wave.master()
-    mass = values.get("M") or (_mass(f, region.inner) if wave.far_end == "flat" else None)
+    mass = values.get("M") or (_mass(metric, region.inner) if wave.far_end == "flat" else None)
     return Equation(
         name=name,
         inputs=inputs,
@@ -137,14 +139,14 @@ def assembled(
     )
 
 
-def _mass(f: Tree, r_h: fmpq) -> fmpq | None:
+def _mass(f: Program, r_h: fmpq) -> fmpq | None:
     """M, if f = 1 − 2M/r + … at large r."""
-    if ratio := as_ratio(f):
+    if ratio := as_ratio(f.trees[0]):
         top, bottom = ratio.top, ratio.bottom
         return (bottom[1] - top[1]) / (2 * top[0]) if top[0] == bottom[0] != 0 else None
 
     def falloff(r: arb) -> list[arb]:
-        value, slope = taylor(f, r, 2)
+        value, slope = f(r)
         return [value, slope * r * r / (2 * arb(r_h))]
 
     value, mass = accurately(falloff, r_h * 2**200, 150, 1000)

@@ -2,7 +2,8 @@
 
 A tree is a tuple: ``("number", fraction)``, ``("name", text)``, or an operation followed by the
 trees on which it acts. The operations are + - * / ^, "negative", "'" for d/dr, and the functions.
-Once parameters are put in, ``("rounded", fraction)`` stands for an irrational number.
+Once parameters are put in, derivatives are worked out, and ``("rounded", fraction)`` stands for an
+irrational number.
 """
 
 from typing import Any
@@ -52,14 +53,17 @@ def text_of(tree: Tree, above: int = 0) -> str:
     return text if binding > above else f"({text})"
 
 
-def nodes(tree: Tree) -> list[Tree]:
-    """The tree and every tree within it. A shared branch is listed once."""
-    seen, waiting = {}, [tree]
+def nodes(*trees: Tree) -> list[Tree]:
+    """Every tree within these, each after its branches. A shared branch is listed once."""
+    done: dict[int, Tree] = {}
+    waiting = list(trees)
     while waiting:
-        if id(node := waiting.pop()) not in seen:
-            seen[id(node)] = node
-            waiting += branches(node)
-    return list(seen.values())
+        if undone := [b for b in waiting[-1][1:] if type(b) is tuple and id(b) not in done]:
+            waiting += undone
+        else:
+            node = waiting.pop()
+            done.setdefault(id(node), node)
+    return list(done.values())
 
 
 def is_constant(tree: Tree) -> bool:

@@ -12,14 +12,8 @@ from typing import Any
 from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from qnmlib.arithmetic import CONSTANT_BITS, rational, rounded
-from qnmlib.black_holes.evaluation import (
-    BITS,
-    Symbols,
-    accurately,
-    as_ratio,
-    evaluate,
-    taylor,
-)
+from qnmlib.black_holes.binding import derivative
+from qnmlib.black_holes.evaluation import BITS, Program, Symbols, accurately, as_ratio
 from qnmlib.black_holes.horizons import EXTREMAL, Region
 from qnmlib.black_holes.master import POWERS, Factor, finished
 from qnmlib.black_holes.tree import R, Tree, nodes
@@ -45,28 +39,29 @@ class Wave:
 
     def barrier(self) -> Barrier:
         """U and p as functions of x."""
-        r_h, k = self.region.inner, self.k
+        r_h, k, V, fh = self.region.inner, self.k, Program(self.V), Program(self.fh)
 
         def potential(x: Any) -> Any:
-            return arb(r_h) ** 2 * evaluate(self.V, arb(r_h) / (1 - arb(k) * x))
+            return arb(r_h) ** 2 * V(arb(r_h) / (1 - arb(k) * x))[0]
 
         def speed_squared(x: Any) -> Any:
             u = 1 - arb(k) * x
-            return u * u * u * u / arb(k) ** 2 * evaluate(self.fh, arb(r_h) / u)
+            return u * u * u * u / arb(k) ** 2 * fh(arb(r_h) / u)[0]
 
         return Barrier(potential, speed_squared)
 
     def regular_parts(self) -> Callable[[Any], tuple[Any, Any, Any]]:
         """q, q' and W as a function of a ball x."""
         e, radius, fraction = POWERS[self.far_end], self.region.inner, self.k
+        program = Program(self.fh, derivative(self.fh), self.V)
 
         def parts(x: Any) -> tuple[Any, Any, Any]:
             r_h, k, t = arb(radius), arb(fraction), 1 - x
             u, z = 1 - k * x, x * t**e
             r, scale = r_h / u, (u * u / (k * z)) ** 2
-            fh, slope = taylor(self.fh, r, 2)
+            fh, slope, V = program(r)
             dq = scale * (slope * r * k / u - fh * (4 * k / u + 2 / x - 2 * e / t))
-            return scale * fh, dq, r_h * r_h * evaluate(self.V, r) / z * (1 if e else t * t)
+            return scale * fh, dq, r_h * r_h * V / z * (1 if e else t * t)
 
         return parts
 
@@ -112,9 +107,9 @@ class Wave:
 
     def _polynomials(self) -> dict[str, Any] | None:
         """Denominators are cleared in y = 1/r, where no rounded horizon hides a common factor."""
-        e, r_h, k = POWERS[self.far_end], self.region.inner, self.k
+        e = POWERS[self.far_end]
         P, square = ("/", self.fh, ("^", R, ("number", fmpq(4)))), ("*", R, R)
-        p, dp = as_ratio(P), as_ratio(("*", square, ("'", P)))
+        p, dp = as_ratio(P), as_ratio(("*", square, derivative(P)))
         U = as_ratio(self.V if e else ("/", self.V, square))
         if p is None or dp is None or U is None:
             return None
@@ -123,25 +118,23 @@ class Wave:
             not common[0] or not p.top[2 * e] or p.top % X ** (2 * e) or U.top % X**e
         ):
             raise InputError("a term too small to resolve takes over at large r; leave it out")
-        trees = nodes(("*", self.fh, self.V))
-        exact = self.region.exact and all(tree[0] != "rounded" for tree in trees)
+        exact = self.region.exact and all(n[0] != "rounded" for n in nodes(self.fh, self.V))
+        kind: Any = fmpq_poly if exact else arb_poly
+        number: Any = fmpq if exact else arb
         with ctx.workprec(BITS):
-            kind, number = (fmpq_poly, fmpq) if exact else (arb_poly, arb)
-            radius, k = number(r_h), number(k)
+            radius, k = number(self.region.inner), number(self.k)
             y = kind([1 / radius, -k / radius])
             scales = (1, radius**4 / k**2, radius**3 / k, radius ** (2 if e else 4))
             tops = (common, *(g.top * (common // g.bottom) for g in (p, dp, U)))
             in_x = [kind(top)(y) * scale for top, scale in zip(tops, scales, strict=True)]
             if not exact and min(in_x[0](arb(x)).rel_accuracy_bits() for x in (0, 1)) < 1000:
                 return None  # a factor that should cancel at an end does not, for rounding
-            in_x = [g * (1 / in_x[0](number(0))) for g in in_x]
-            one, p_x, dp_x, U_x = (
-                g if exact else fmpq_poly([rational(c) for c in g.coeffs()]) for g in in_x
-            )
-        z = X * (1 - X) ** e
-        q = p_x // z**2
-        dq, W = (dp_x - 2 * z * z.derivative() * q) // z**2, U_x // z
-        factor = Factor.of(self.far_end, q(0), *(g(1) / one(1) for g in (q, dq, W)))
+            one, p_x, dp_x, U_x = (g * (1 / in_x[0](number(0))) for g in in_x)
+            z = kind(X * (1 - X) ** e)
+            q = p_x // (z * z)
+            dq, W = (dp_x - 2 * z * z.derivative() * q) // (z * z), U_x // z
+            ends = [q(number(0)), *(g(number(1)) / one(number(1)) for g in (q, dq, W))]
+        factor = Factor.of(self.far_end, *(ends if exact else map(rational, ends)))
         return finished(factor, q, dq, W, one, exact)
 
     def _functions(self) -> dict[str, Any]:
@@ -155,7 +148,8 @@ class Wave:
         factor = Factor.of(self.far_end, limits[0][0], *limits[1])
 
         def alphas(x: Any, values: Sequence[Any]) -> list[Any]:
-            rows = factor.alphas(lambda p: acb_poly(p)(x), operator.truediv, *values, acb(1))
+            q, dq, W = values
+            rows = factor.alphas(lambda p: acb_poly(p)(x), operator.truediv, q, dq, W, acb(1))
             return [acb(alpha) for row in rows for alpha in row]
 
         with ctx.workprec(BITS + 1600):
@@ -166,7 +160,8 @@ class Wave:
 
         def function(x: acb) -> Alphas:
             x, bits = acb(x).mid(), ctx.prec
-            near = [flat for end, flat in enumerate(ends) if abs(x - end) < arb(2) ** -(bits + 100)]
+            tiny = arb((1, -bits - 100))
+            near = [flat for end, flat in enumerate(ends) if abs(x - end) < tiny]
             flat = near[0] if near else accurately(lambda x: alphas(x, parts(x)), x, bits)
             return [[+alpha for alpha in flat[j : j + 3]] for j in (0, 3, 6)]
 
@@ -176,10 +171,10 @@ class Wave:
             def at(p: fmpq_poly) -> Any:
                 return sum(algebra.number(_tidy(c), False) * x**i for i, c in enumerate(p.coeffs()))
 
-            r, e = algebra.sympy.Dummy("r"), POWERS[self.far_end]
+            e = POWERS[self.far_end]
             r_h, k = (at(fmpq_poly([c])) for c in (self.region.inner, self.k))
             u, z = 1 - k * x, x * (1 - x) ** e
-            fh, V = (evaluate(g, r, algebra).xreplace({r: r_h / u}) for g in (self.fh, self.V))
+            fh, V = Program(self.fh, self.V)(r_h / u, algebra)
             q, W = u**4 * fh / (k * z) ** 2, r_h**2 * V / z * (1 if e else (1 - x) ** 2)
             return factor.alphas(at, operator.truediv, q, q.diff(x), W, 1)
 
@@ -188,14 +183,14 @@ class Wave:
 
 def _tidy(c: fmpq) -> fmpq:
     """A limit that is a short decimal but for rounding, as that decimal."""
-    short = fmpq((c * 10**12).round(), 10**12)
+    short = fmpq((c * 10**12 + fmpq(1, 2)).floor(), 10**12)
     return short if abs(c - short) < fmpq(1, 2**1000) else c
 
 
 def _order(g: Callable[[arb], arb], end: int) -> float:
     """The power with which g vanishes at an end, from two points very near to it."""
     points = (abs(end - fmpq(1, 2**bits)) for bits in (1000, 1010))
-    far, near = (accurately(lambda x: [g(x)], x, 40, 2200)[0] for x in points)
+    far, near = (accurately(lambda x: [g(x)], x, 40, 1100)[0] for x in points)
     if not (far.is_finite() and near.is_finite()):
         raise InputError(
             f"a formula is not real and finite {('at the horizon', 'at large r')[end]}"
