@@ -14,6 +14,7 @@ from qnmlib.black_holes.static import static_black_hole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
 from qnmlib.roots import find_roots
+from qnmlib.sweeps import sweep
 
 __version__ = "0.1.0"
 
@@ -32,4 +33,5 @@ __all__ = [
     "schwarzschild_de_sitter",
     "schwarzschild_interior",
     "static_black_hole",
+    "sweep",
 ]

@@ -88,13 +88,13 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
     """
     found = np.array([], dtype=complex)
     boxes = [(box, expected)]
-    for _ in range(60 + 60 * expected):
+    for _ in range(60 + 40 * expected):
         if not boxes:
             return found
         box, expected = boxes.pop()
         low, high = box.bounds()
         size = high - low
-        if abs(size) < 1e-5 * scale and expected > 1:
+        if abs(size) < 1e-3 * scale and expected > 1:
             found = np.append(found[~box.holds(found)], [low + size / 2] * expected)
         if box.holds(found).sum() < expected and 0.1 < size.real / size.imag < 10:
             seeds, h = _seeds(log, box, expected)
@@ -106,8 +106,12 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
         if box.holds(found).sum() > expected:
             found = found[~box.holds(found)]
         if box.holds(found).sum() < expected:
-            first, second = box.halves()
-            inside = count(log, first)
+            try:  # off centre, so as to miss round numbers
+                first, second = box.halves(0.4871)
+                inside = count(log, first)
+            except Unresolved:
+                first, second = box.halves(0.4139)
+                inside = count(log, first)
             if not 0 <= inside <= expected:
                 break
             boxes += [(first, inside), (second, expected - inside)]

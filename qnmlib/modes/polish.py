@@ -1,7 +1,7 @@
 """From a rough zero to a mode with an error, by raising the resolution until it stops moving."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ def float_error(spread: float, size: float, digits: int) -> float | None:
 
 def in_floats(route: Route, w: Points, gaps: Points, digits: int) -> tuple[Points, list[float | None]]:
     """Polish all the seeds at once. An error is None where floats were not enough."""
-    level: Route | None = route.fitted(w, min(digits, FLOAT_DIGITS) + 1.5).with_bits(0)
+    level: Route | None = route.with_bits(0).fitted(w, min(digits, FLOAT_DIGITS) + 1.5)
     history: list[Points] = []
     errors: list[float | None] = [None] * len(w)
     before = np.inf
@@ -92,8 +92,8 @@ def in_balls(
     ``twins`` marks a seed that stands for several zeros, and holds those that are done.
     """
     near = np.array([seed if abs(seed) > gap / 100 else gap])
-    level: Route | None = route.fitted(near, digits + 3)
     bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
+    level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 3))
     w, change, first = acb(seed), arb(gap * 1e-9), True
     while level is not None and bits < CONSTANT_BITS - 256:
         level = level.with_bits(bits)
@@ -106,7 +106,7 @@ def in_balls(
             goal = allowed / (100 * SAFETY)
             found = secant(F, w, change.max(goal), goal, gap / 1000 if twins is None else 0)
             if found is None or not abs(found - seed) < gap / 4:
-                if level.size > 4 * max(route.size, route.fitted(near, digits + 3).size):
+                if level.size > 4 * max(route.size, fit.size):
                     raise Unresolved(near)
                 level, bits = level.finer(), bits + bits // 3
                 continue
@@ -119,3 +119,21 @@ def in_balls(
             factor = 1.3 if first else min(2.5, max(1.3, ((digits + 3) / have) ** 2 / 1.3))
         level, bits, first = level.finer(factor) or level.finer(1.3), bits + 24, False
     return None
+
+
+def each(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Polished | None]:
+    """Each seed's mode in turn: from floats where they suffice, and otherwise from balls."""
+    better, errors = seeds, [None] * len(seeds)
+    if len(seeds) and not route.bits:
+        better, errors = in_floats(route, seeds, gaps, digits)
+    clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
+    for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
+        if error is not None and seed not in clusters:
+            yield Polished(acb(w), arb(error))
+            continue
+        # A twin is divided out of F, so each must be known better than those that follow.
+        extra = 6 * ((seeds == seed).sum() - len(clusters.get(seed, ())) - 1)
+        result = in_balls(route, complex(w), float(gap), digits + int(extra), clusters.get(seed))
+        if result is not None and seed in clusters:
+            clusters[seed].append(result.w)
+        yield result

@@ -27,25 +27,8 @@ from qnmlib.modes.region import Box, Points
 
 MAX_TERMS = 400_000
 MAX_SEARCH = 1_000_000  # terms times bits, for a search that floats cannot do
+TURN = 0.45  # the phase of c in flat space
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
-
-
-def plan(singular: Points, z: Points, power: float, digits: float) -> tuple[complex, int]:
-    """The c that needs the fewest terms for these digits, and a first try at how many.
-
-    A singular point at y adds an error |y|^(−N). An unwanted solution exp(z/(1 − x)) adds
-    exp(−4 Re √(zcN)). Turning c lessens that, and so does |c| > 1, but both cost digits in
-    rounding, in proportion to the ``power`` with which Ψ grows at x = ∞.
-    """
-    flat, power = bool(z.any()), max(power, abs(z).max(), 1)
-    c = SIZES[np.log(SIZES) <= 3 / power] * np.exp(1j * flat * min(0.45, 5 / power))
-    nearest = abs(singular[:, None] / (singular[:, None] + c + 1e-30)).min(axis=0)
-    near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
-    far = (2.3 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
-    best = np.hypot(near, far).argmin()
-    # The second error often has a tiny factor, so it counts only so far until it is seen.
-    terms = math.hypot(near[best], min(far[best], 10 * near[best])) + 2 * abs(z).max()
-    return complex(c[best]), 16 + math.ceil(min(terms, MAX_TERMS / 3))
 
 
 def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
@@ -124,6 +107,7 @@ class Determinant:
     c: complex = 1
     size: int = 0
     bits: int = 0
+    guard: int = 0  # the bits that the turn of c is expected to cost
     known: dict[tuple[complex, int], Any] = field(default_factory=dict)  # bands, by c and bits
 
     @property
@@ -134,6 +118,27 @@ class Determinant:
     def weights(self, w: Any) -> Sequence[Any]:
         """The weight of each row, at a ball or at an array. The first is 1."""
         raise NotImplementedError
+
+    def planned(self, singular: Points, z: Points, power: float, digits: float, trust: bool) -> Self:
+        """With the c that needs the fewest terms for these digits, and a first try at how many.
+
+        A singular point at y adds an error |y|^(−N). An unwanted solution exp(z/(1 − x)) adds
+        exp(−4 Re √(zcN)). Turning c lessens that, and so does |c| > 1, but both cost digits in
+        rounding, in proportion to the ``power`` with which Ψ grows at x = ∞.
+
+        Without ``trust``, the second error counts only so far, as it may have a tiny factor.
+        """
+        flat, power = bool(z.any()), max(power, abs(z).max(), 1)
+        turn = flat * (TURN if self.bits else min(TURN, 5 / power))
+        c = SIZES[np.log(SIZES) <= 3 / power] * cmath.exp(1j * turn)
+        nearest = abs(singular[:, None] / (singular[:, None] + c + 1e-30)).min(axis=0)
+        near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
+        far = (2.3 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
+        best = np.hypot(near, far).argmin()
+        most = math.inf if trust else 10 * near[best] + 2 * digits**2
+        terms = math.hypot(near[best], min(far[best], most)) + 2 * abs(z).max()
+        size = 16 + math.ceil(min(terms, MAX_TERMS / 3))
+        return replace(self, c=complex(c[best]), size=size, guard=int(2 * power * turn))
 
     def finer(self, factor: float = 1.5) -> Self | None:
         size = math.ceil(self.size * factor)
@@ -151,7 +156,7 @@ class Determinant:
 
     @property
     def _bands(self) -> list[list[list[acb]]]:
-        key = self.c, 128 * (self.bits // 128 + 2)
+        key = self.c, 128 * ((self.bits + self.guard) // 128 + 2)
         if key not in self.known:
             with ctx.workprec(key[1]):
                 self.known[key] = bands(self.rows, acb(self.c))
@@ -165,9 +170,11 @@ class Determinant:
             return np.array([[[complex(b * scale) for b in j] for j in row] for row in self._bands])
 
     def _series(self, w: acb) -> tuple[list[acb], acb]:
-        weights = self.weights(w)
-        by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
-        return series([[sum(map(mul, weights, b)).mid() for b in j] for j in by_band], self.size)
+        with ctx.workprec(ctx.prec + self.guard):
+            weights = self.weights(w)
+            by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
+            band = [[sum(map(mul, weights, b)).mid() for b in j] for j in by_band]
+            return series(band, self.size)
 
     def value(self, w: acb) -> acb:
         return self._series(w)[1].mid()
@@ -219,8 +226,7 @@ class Recurrence(Determinant):
         return cmath.phase(self.c) / 4 if self.speed else 0.1
 
     def fitted(self, w: Points, digits: float) -> Recurrence:
-        c, size = plan(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits)
-        return replace(self, c=c, size=size)
+        return self.planned(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits, False)
 
     def count(self, box: Box) -> int:
         return contour.count(self.log, box)

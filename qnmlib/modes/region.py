@@ -57,23 +57,24 @@ class Box:
         """The lower left and upper right corners of the smallest rectangle around it."""
         return complex(self.outline().real.min(), self.bottom), complex(self.right, self.top)
 
-    def halves(self) -> tuple[Box, Box]:
-        """The two sides of a cut across the longer way, off centre so as to miss round numbers."""
+    def halves(self, share: float) -> tuple[Box, Box]:
+        """The two sides of a cut across the longer way, of which the first has this share."""
         low, high = self.bounds()
-        size, cut = high - low, low + 0.4871 * (high - low)
+        size, cut = high - low, low + share * (high - low)
         if size.real > size.imag:
             return replace(self, right=cut.real), replace(self, left=cut.real)
         return replace(self, top=cut.imag), replace(self, bottom=cut.imag)
 
 
-def spacing(equation: Equation) -> float:
+def spacing(equation: Equation, of_event_horizon: bool = False) -> float:
     """The least surface gravity κ r_h of the horizons, which is about the step between overtones.
 
     At a horizon the unwanted solution goes as (distance)^(−s/κr_h), and α₁/α₂' gives that power.
     """
     gravities = []
     with ctx.workprec(128):
-        for end in (0, 1) if equation.far_end == "de Sitter" else (equation.horizon,):
+        both = equation.far_end == "de Sitter" and not of_event_horizon
+        for end in (0, 1) if both else (equation.horizon,):
             h = arb(2) ** -50 * (1 - 2 * end)
             slope = equation.at(acb(end + h))[0][2] / h
             gravities.append(float(abs(slope / equation.at(acb(end))[1][1])))

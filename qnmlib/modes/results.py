@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 import mpmath
@@ -152,16 +153,24 @@ class Track(_Shown):
     """One mode along a family of black holes. It shows as a table.
 
     Attributes:
+        description: The problem, with the inputs that all its points share.
+        parameter: The name of the input that varies, if just one does; else "value".
         values: The parameter's values, in the order given.
         modes: The mode at each value, or None where it failed.
-        failures: Why each failed point did, by its index.
         digits: The accuracy that was asked for, relative to |ω|.
     """
 
+    description: str
+    parameter: str
     values: tuple[float, ...]
     modes: tuple[Mode | None, ...]
-    failures: Mapping[int, str]
     digits: int
+    _reasons: tuple[tuple[int, str], ...] = ()
+
+    @property
+    def failures(self) -> Mapping[int, str]:
+        """Why each failed point did, by its index."""
+        return MappingProxyType(dict(self._reasons))
 
     def _column(self, name: str, dtype: type) -> NDArray[Any]:
         missing = complex(math.nan, math.nan) if dtype is complex else math.nan

@@ -104,7 +104,7 @@ class Branch:
         if abs(constants[nearest] - before) > abs(constants[next_nearest] - before) / 3:
             return None
         route = replace(route, A=constants[[nearest]])
-        found = self._tracker.correct(route, guess, last.gap if last else 0.2, 0.4, not last)
+        found = self._tracker.correct(route, guess, last.gap if last else 0.2, 0.4)
         if found is None or found[0].real <= 0:
             return None
         self._constants[t] = complex(constants[nearest])

@@ -6,11 +6,11 @@ the resolution grows (II), on a variable fitted to it rather than the search's o
 fails, the whole search is done again with more terms or more precision.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from flint import acb, arb
+from flint import acb
 
 from qnmlib.equation import Equation
 from qnmlib.modes import polish
@@ -32,21 +32,30 @@ class OutOfReach(Exception):
 
 
 def least_damped(
-    equation: Equation, route: Route, count: int, digits: int, tick: Callable[[int], None]
+    equation: Equation,
+    route: Route,
+    count: int,
+    digits: int,
+    tick: Callable[[int], None],
+    off_axis: bool = False,
 ) -> list[Polished]:
-    """The ``count`` zeros of greatest Im w with Re w ≥ 0. ``tick`` hears how many are done."""
-    step = spacing(equation)
+    """The ``count`` zeros of greatest Im w with Re w ≥ 0, or only those clearly ``off_axis``.
+
+    ``tick`` hears how many are done.
+    """
+    step = spacing(equation, of_event_horizon=off_axis)
     peak, well = heights(equation)
     depth = step * (count + 0.237)
     margin = 0 if equation.far_end == "flat" else 0.1237 * step  # w = 0 is a branch point, or not
-    box = Box(-np.inf, 1.5 * peak + step + depth / 4, -depth, 1.2 * well + 0.317 * step, margin, 0)
+    left = 0.1 * min(step, peak) if off_axis else -np.inf
+    box = Box(left, 1.5 * peak + step + depth / 4, -depth, 1.2 * well + 0.317 * step, margin, 0)
     level: Route | None = route
     fitted_to, may_shrink = None, True
     for _ in range(100):
         if level is None:
             break
         if fitted_to != box:
-            fit = level.fitted(np.array([box.right + 1j * box.top, 1j * box.bottom]), 4)
+            fit = level.fitted(np.array([box.right + 1j * box.top, max(0, left) + 1j * box.bottom]), 4)
             level = fit.finer(max(1, level.size / fit.size)) or fit
             fitted_to = box = replace(box, slant=level.slant)
         tick(0)
@@ -116,12 +125,12 @@ def _leading(
         if behind := _behind_the_cut(route, zeros, gaps, wanted):
             left = [i for i in left if i not in behind]
             continue
-        for i, mode in zip(wanted, _polished(route, zeros[wanted], gaps[wanted], digits), strict=True):
+        for i, mode in zip(wanted, polish.each(route, zeros[wanted], gaps[wanted], digits), strict=True):
             if mode is None:
                 safe = [m for j, m in found.items() if zeros[j].imag - slack[j] > zeros[i].imag]
                 raise OutOfReach(f"a mode does not settle to {digits} digits", safe[:count])
             w, error = mode
-            twice = any(abs(w - other.w) < error + other.error for other in found.values())
+            twice = any(_is_same(mode, other) for other in found.values())
             if twice or w.real < -error.max(ON_AXIS * abs(w)):
                 left.remove(i)
             else:
@@ -130,24 +139,14 @@ def _leading(
     return None
 
 
+def _is_same(one: Polished, other: Polished) -> bool:
+    """Whether two zeros are one double zero, or each other's mirror images."""
+    across = min(abs(one.w.real - other.w.real).mid(), abs(one.w.real + other.w.real).mid())
+    return bool(abs(acb(across, one.w.imag - other.w.imag)) < one.error + other.error)
+
+
 def _behind_the_cut(route: Route, zeros: Points, gaps: Points, among: list[int]) -> list[int]:
     """Zeros that a few digits show to have Re w < 0. They are on another sheet, and no modes."""
     doubtful = [i for i in among if zeros[i].real < -1e-6 * abs(zeros[i])]
-    rough = zip(doubtful, _polished(route, zeros[doubtful], gaps[doubtful], 4), strict=True)
+    rough = zip(doubtful, polish.each(route, zeros[doubtful], gaps[doubtful], 4), strict=True)
     return [i for i, z in rough if z and z.w.real < -z.error.max(ON_AXIS * abs(z.w))]
-
-
-def _polished(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Polished | None]:
-    """Each seed's mode in turn: from floats where they suffice, and otherwise from balls."""
-    better, errors = seeds, [None] * len(seeds)
-    if len(seeds) and not route.bits:
-        better, errors = polish.in_floats(route, seeds, gaps, digits)
-    clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
-    for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
-        if error is not None and seed not in clusters:
-            yield Polished(acb(w), arb(error))
-            continue
-        result = polish.in_balls(route, complex(w), float(gap), digits, clusters.get(seed))
-        if result is not None and seed in clusters:
-            clusters[seed].append(result.w)
-        yield result

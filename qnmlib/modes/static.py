@@ -46,6 +46,24 @@ def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], Non
         raise ConvergenceError(str(failure), labelled(equation, route, found, digits)) from None
 
 
+def labelled_as(equation: Equation, family: Family, n: int) -> Mode:
+    """The mode with a given label, to a few digits."""
+    route, count = route_for(equation), n + 1
+    # The cosmological horizon's imaginary modes may be too many to count on the way down.
+    crowded = spacing(equation) < spacing(equation, of_event_horizon=True) / 30
+    while count <= 3 * n + 40:
+        try:
+            off_axis = crowded and family == "oscillating"
+            found = least_damped(equation, route, count, 10, lambda done: None, off_axis)
+        except OutOfReach as failure:
+            raise ConvergenceError(f"the {family} mode n = {n} was not found: {failure}") from None
+        kin = [mode for mode in labelled(equation, route, found, 10) if mode.family == family]
+        if len(kin) > n:
+            return kin[n]
+        count += max(n + 1 - len(kin), count // 2)
+    raise ConvergenceError(f"the {len(found)} least damped modes hold no {family} one with n = {n}")
+
+
 def labelled(equation: Equation, route: Route, found: Sequence[Polished], digits: int) -> list[Mode]:
     """Modes from frequencies that are in order, with n counted within each family."""
     modes, step = [], spacing(equation)
@@ -102,7 +120,7 @@ def wavefunction(route: Route, w: acb, horizon: int, x: ArrayLike) -> Any:
     """Ψ at x, from ever finer levels until two agree."""
 
     def attempts() -> Iterator[Callable[[Sequence[float]], list[complex]]]:
-        level: Route | None = route.fitted(np.array([complex(w) or 1]), 14)
+        level: Route | None = route.with_bits(160).fitted(np.array([complex(w) or 1]), 14)
         bits = 160
         while level is not None:
             yield partial(_psi, level.with_bits(bits), w, horizon)

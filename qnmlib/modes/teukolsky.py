@@ -13,7 +13,7 @@ from flint import acb, arb, ctx
 
 from qnmlib.black_holes.kerr import RADIAL, Kerr, radial
 from qnmlib.equation import Alphas
-from qnmlib.modes.recurrence import Determinant, plan
+from qnmlib.modes.recurrence import Determinant
 from qnmlib.modes.region import Points
 from qnmlib.modes.spheroidal import Harmonics
 
@@ -53,8 +53,7 @@ class Teukolsky(Determinant):
     def fitted(self, w: Points, digits: float) -> Teukolsky:
         a, b = self._spins
         power = abs(w).max() + (abs(w - self.holes[0].m * a) / b).max()
-        c, size = plan(np.array([-1 + 0j]), -2j * b * w, power, digits)
-        return replace(self, c=c, size=size)
+        return self.planned(np.array([-1 + 0j]), -2j * b * w, power, digits, True)
 
     def constants(self, w: complex) -> Points:
         """The separation constants of l and its neighbours, for a single hole."""

@@ -16,30 +16,36 @@ class Tracker:
 
     factor: float = 1
     bits: int = 0
+    misses: int = 2  # in a row
 
     def correct(
-        self, route: Route, guess: complex, gap: float, most: float, patient: bool
+        self, route: Route, guess: complex, gap: float, most: float
     ) -> tuple[complex, float] | None:
         """The zero near a guess, on which two resolutions agree, and its distance from the next.
 
         ``gap`` is that distance as last seen, and it is never taken to be more than ``most``.
-        If no zero is near, the step was too long, unless the caller knows better and is ``patient``.
+        If no zero is near, the step is taken to be too long, unless shorter ones fail too.
         """
         near, room = np.array([guess]), np.array([gap])
-        fit = route.fitted(near if abs(guess) > gap / 100 else room, 4).with_bits(self.bits)
+        where = near if abs(guess) > gap / 100 else room
+        fit = route.with_bits(self.bits).fitted(where, 5)
         level = fit.finer(self.factor)
-        for _ in range(10):
+        for _ in range(6):
             if level is None or (finer := level.finer(1.4)) is None:
                 break
-            rough = contour.refine(level.log, near, room / 1000, room / 40, rounds=4)
+            rough = contour.refine(level.log, near, room / 200, room / 40, rounds=4)
             start = rough if abs(rough - guess) < gap / 4 else np.nan * rough
-            zero = contour.refine(finer.log, start, room / 1000, room / 40, rounds=2)
+            zero = contour.refine(finer.log, start, room / 200, room / 40, rounds=2)
             if abs(zero - rough) < gap / 1000:
                 self.factor, self.bits = max(1, 0.98 * level.size / fit.size), level.bits
+                self.misses = 0
                 return complex(zero[0]), min(most, _gap(finer, zero, gap / 8))
-            if np.isnan(start) and not patient:
+            if np.isnan(start) and self.misses % 3 != 2:
                 break
             level = level.stronger(near + gap / 8)
+            if level and level.bits and not fit.bits:  # balls can afford a better variable
+                level = fit = level.fitted(where, 5)
+        self.misses += 1
         return None
 
 

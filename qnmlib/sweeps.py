@@ -1,0 +1,161 @@
+"""One mode along a one-parameter family of black holes."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import Any
+
+import numpy as np
+
+from qnmlib.arithmetic import MAX_DIGITS, exact
+from qnmlib.black_holes.kerr import Kerr
+from qnmlib.equation import Equation, describe
+from qnmlib.errors import ConvergenceError, InputError, whole_number
+from qnmlib.modes import rotating
+from qnmlib.modes.family import StaticBranch
+from qnmlib.modes.find import LEAST_DIGITS, MAX_COUNT, checked_problem
+from qnmlib.modes.results import Mode, Track
+from qnmlib.progress import progress as progress_bar
+
+Family = Callable[[float], Equation | Kerr]
+Outcome = Mode | InputError | ConvergenceError
+BATCH = 128
+
+
+def sweep(
+    family: Family,
+    values: Iterable[float],
+    *,
+    n: int = 0,
+    digits: int = 12,
+    imaginary: bool = False,
+    progress: bool | None = None,
+) -> Track:
+    """Follow one mode through a family of black holes, static or rotating.
+
+    Steps are added between the values wherever the mode needs them, so the answer does not depend
+    on how coarse they are. A point that fails is NaN in the track's arrays, with its reason in
+    ``failures`` and in a warning; the others stand. If all fail, the first one's error is raised.
+
+    Args:
+        family: From a number to a problem, such as ``lambda a: kerr(l=2, m=2, a=a)``. It is also
+            called between the values.
+        values: The parameter's values, in any order.
+        n: The mode's label at the first value that is allowed; for Kerr, at a = 0.
+        digits: The accuracy of each point relative to |ω|: 1 to 500.
+        imaginary: Whether n counts within the purely imaginary family.
+        progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
+    """
+    numbers = _numbers(values)
+    problems = [_problem(family, value) for value in numbers]
+    outcomes = []
+    with progress_bar(len(numbers), "points", progress) as bar:
+        for outcome in _outcomes(family, zip(numbers, problems, strict=True), n, digits, imaginary):
+            outcomes.append(outcome)
+            bar.update()
+    errors = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, Exception)}
+    if len(errors) == len(numbers):
+        raise errors[0]
+    if errors:
+        import warnings
+
+        first = min(errors)
+        warnings.warn(
+            f"{len(errors)} of {len(numbers)} points failed and are NaN; the track's `failures` "
+            f"says why. At {numbers[first]}: {errors[first]}",
+            stacklevel=2,
+        )
+    solved = [p for p in problems if not isinstance(p, Exception)]
+    shared = {k: v for k, v in solved[0].inputs.items() if all(p.inputs.get(k) == v for p in solved)}
+    varying = [key for key in solved[0].inputs if key not in shared]
+    return Track(
+        description=describe(solved[0].name, shared),
+        parameter=varying[0] if len(varying) == 1 else "value",
+        values=tuple(numbers),
+        modes=tuple(outcome if isinstance(outcome, Mode) else None for outcome in outcomes),
+        digits=int(digits),
+        _reasons=tuple((i, str(error)) for i, error in errors.items()),
+    )
+
+
+def points(
+    family: Family,
+    values: Iterable[float],
+    *,
+    n: int = 0,
+    digits: int = 12,
+    imaginary: bool = False,
+    start: tuple[float, complex] | None = None,
+) -> Iterator[Outcome]:
+    """As :func:`sweep`, but yield each point as it is done: its mode, or the error that it met.
+
+    ``start`` is a value and the ω there, from which a track that was begun earlier goes on.
+    """
+    pairs = ((value, _problem(family, value)) for value in _numbers(values))
+    return _outcomes(family, pairs, n, digits, imaginary, start)
+
+
+def _numbers(values: Any) -> list[float]:
+    """The values as floats that spell the same decimals, whatever type they had."""
+    if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
+        raise InputError(f"values must be a list or array of numbers; got {values!r}")
+    return [float(exact("each of values", value)) for value in values]
+
+
+def _problem(family: Family, value: float) -> Equation | Kerr | InputError:
+    if not callable(family):
+        raise InputError(
+            f"family must be a function such as lambda a: kerr(l=2, m=2, a=a); got {family!r}"
+        )
+    try:
+        problem = family(value)
+    except InputError as error:
+        return error
+    return checked_problem("what family returns", problem)
+
+
+def _outcomes(
+    family: Family,
+    pairs: Iterable[tuple[float, Any]],
+    n: int,
+    digits: int,
+    imaginary: bool,
+    start: tuple[float, complex] | None = None,
+) -> Iterator[Outcome]:
+    n = whole_number("n", n, 0, MAX_COUNT - 1)
+    digits = max(whole_number("digits", digits, 1, MAX_DIGITS), LEAST_DIGITS)
+    static = StaticBranch(family, n, "imaginary" if imaginary else "oscillating", start)
+    branches: dict[Any, rotating.Branch] = {}
+
+    def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:
+        value, problem = batch[0]
+        if isinstance(problem, InputError):
+            yield problem
+        elif isinstance(problem, Equation):
+            yield static.mode(value, problem, digits)
+        elif imaginary:
+            raise InputError("imaginary=True is for static black holes; Kerr's n is that at a = 0")
+        else:
+            key = problem.s, problem.l, problem.m, problem.spin < 0
+            if key not in branches:
+                branches[key] = rotating.Branch(problem, rotating.at_rest(problem, n + 1)[n])
+            yield from branches[key].modes([hole for _, hole in batch], digits)
+
+    for likeness, group in groupby(pairs, key=_likeness):
+        while batch := list(islice(group, BATCH if likeness else 1)):  # noqa: B031
+            outcomes, done = solved(batch), 0
+            while done < len(batch):
+                try:
+                    with np.errstate(all="ignore"):
+                        ready = [next(outcomes)]
+                except ConvergenceError as error:
+                    ready = [error] * (len(batch) - done)
+                yield from ready
+                done += len(ready)
+
+
+def _likeness(pair: tuple[float, Any]) -> Any:
+    """Rotating holes that need about the same resolution are solved together; others alone."""
+    if not isinstance(hole := pair[1], Kerr):
+        return None
+    return hole.s, hole.l, hole.m, hole.spin < 0, int(math.log(float(1 - hole.spin**2) + 1e-99, 10))
