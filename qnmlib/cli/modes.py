@@ -1,0 +1,104 @@
+"""``qnmlib modes``: the modes of one black hole as a table, JSON or CSV."""
+
+import json
+import math
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import qnmlib
+from qnmlib import tables
+from qnmlib.arithmetic import positive
+from qnmlib.cli import output
+from qnmlib.cli.problems import Problem
+from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.modes.results import Mode, Modes
+
+FORMATS = ("table", "json", "csv")
+FORMAT = "qnmlib modes 1"
+
+
+def run(options: Namespace) -> None:
+    """Print the modes. If they do not all converge, print those that did, and raise."""
+    picture = output.picture(options.plot)
+    equation = Problem.of(options).build(options.l, options.m)
+    if options.solar_masses is not None:
+        positive("--solar-masses", options.solar_masses)
+        if equation.mass is None:
+            raise InputError("--solar-masses needs a black hole with a mass: name a parameter M")
+    failure = None
+    try:
+        modes = _solved(equation, options.count, options.digits)
+    except ConvergenceError as error:
+        failure = error
+        modes = error.converged or Modes(_items=(), equation=equation, digits=options.digits)
+    if options.format == "json":
+        print(json.dumps(_document(modes, options, failure), indent=2, allow_nan=False))
+    elif options.format == "csv":
+        print(_csv(modes, options), end="")
+    elif modes:
+        print(tables.text(modes, solar_masses=options.solar_masses))
+    if picture and modes:
+        from qnmlib import plots
+
+        plots.save(plots.spectrum(modes), picture)
+    if failure:
+        raise failure
+
+
+def _solved(equation: Any, count: int, digits: int) -> Modes:
+    modes = qnmlib.find_modes(equation, count=count, digits=digits)
+    if any(output.is_blurred(mode, digits) for mode in modes):
+        with suppress(ConvergenceError):
+            finer = qnmlib.find_modes(equation, count=count, digits=digits + output.GUARD)
+            return replace(finer, digits=digits)
+    return modes
+
+
+def _document(modes: Modes, options: Namespace, failure: Exception | None) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": qnmlib.__version__,
+        "name": modes.equation.name,
+        "inputs": dict(modes.equation.inputs),
+        **_asked(options),
+        "conventions": output.CONVENTIONS,
+        "failure": None if failure is None else str(failure),
+        "modes": [_entry(mode, options) for mode in modes],
+    }
+
+
+def _asked(options: Namespace) -> dict[str, Any]:
+    mass = {} if options.solar_masses is None else {"solar_masses": options.solar_masses}
+    return {"count": options.count, "digits": options.digits, **mass}
+
+
+def _entry(mode: Mode, options: Namespace) -> dict[str, Any]:
+    shown = tables.numbers(mode, options.digits)
+    entry: dict[str, Any] = {"n": mode.n}
+    entry |= {name: {"re": z.re, "im": z.im} for name, z in shown.items()}
+    for name, key in (("omega", "error"), ("A", "A_error")):
+        if name in shown:
+            entry[key] = max(float(shown[name].error), math.ulp(0))
+    entry |= {"family": mode.family, "special": mode.special}
+    for key, text in _si_units(mode, options).items():
+        entry[key] = float(text) if math.isfinite(float(text)) else None
+    return entry
+
+
+def _si_units(mode: Mode, options: Namespace) -> output.Row:
+    if options.solar_masses is None:
+        return {}
+    hertz, seconds = tables.in_si_units(mode, options.solar_masses, options.digits)
+    return {"hertz": hertz, "damping_time": seconds}
+
+
+def _csv(modes: Modes, options: Namespace) -> str:
+    end = output.provenance(modes.equation.name, [modes.equation.inputs, _asked(options)], FORMAT)
+    units = [] if options.solar_masses is None else ["hertz", "damping_time"]
+    lines = [["n", *output.mode_columns(options.m is not None), *units, *end]]
+    for mode in modes:
+        row = output.mode_row(mode, options.digits) | _si_units(mode, options) | end
+        lines.append([str(mode.n), *row.values()])
+    return "".join(map(output.line, lines))

@@ -1,0 +1,135 @@
+"""What a sweep is to compute, and the following of its tracks, one by one or through joblib."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from qnmlib.cli import output
+from qnmlib.cli.output import Row
+from qnmlib.cli.problems import Problem
+from qnmlib.modes.results import Mode
+from qnmlib.sweeps import points
+
+STRETCH = 2.0
+"""Seconds after which a worker hands back its points, so that they reach the file."""
+_ONE_THREAD = threading.Lock()  # python-flint has one working precision for a whole process
+
+
+class Label(NamedTuple):
+    """Which track. A problem that has no l, or no m, has None there."""
+
+    l: int | None
+    m: int | None
+    n: int
+
+    def cells(self) -> Row:
+        """The numbers that apply, as text."""
+        return {key: str(value) for key, value in self._asdict().items() if value is not None}
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.cells().items())
+
+
+Key = tuple[Label, float]
+"""A point: its track, and the parameter's value."""
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The part of a track that is still to do, and the last point that is known on it."""
+
+    problem: Problem
+    parameter: str
+    digits: int
+    imaginary: bool
+    label: Label
+    values: Sequence[float]
+    start: tuple[float, complex] | None = None
+
+    def family(self, value: float) -> Any:
+        """The black hole at one value of the parameter."""
+        return self.problem.build(self.label.l, self.label.m, {self.parameter: value})
+
+    def __iter__(self) -> Iterator[tuple[Key, Mode | str]]:
+        found = self._points(self.values, self.digits, self.start)
+        for value, result in zip(self.values, found, strict=True):
+            if isinstance(result, Mode) and output.is_blurred(result, self.digits):
+                (finer,) = self._points([value], self.digits + output.GUARD, (value, result.omega))
+                result = finer if isinstance(finer, Mode) else result
+            yield (self.label, value), result if isinstance(result, Mode) else str(result)
+
+    def _points(self, values: Sequence[float], digits: int, start: Any) -> Iterator[Any]:
+        n, imaginary = self.label.n, self.imaginary
+        return points(self.family, values, n=n, digits=digits, imaginary=imaginary, start=start)
+
+    def after(self, known: Mapping[Key, Row]) -> Leg:
+        """What is left once these rows are there."""
+        missing = [value for value in self.values if (self.label, value) not in known]
+        if not missing:
+            return replace(self, values=[])
+        if self.digits < 8:  # too few to tell the mode from a close neighbour
+            return self
+        start = None
+        for value in self.values[: self.values.index(missing[0])]:
+            if (row := known[self.label, value])["status"] == "ok":
+                start = value, complex(float(row["omega_re"]), float(row["omega_im"]))
+        return replace(self, values=missing, start=start)
+
+
+def result_row(result: Mode | str, digits: int) -> Row:
+    """The cells of a point, or the reason why it failed."""
+    if isinstance(result, str):
+        return {"status": output.cell(f"failed: {result}")}
+    return output.mode_row(result, digits) | {"status": "ok"}
+
+
+def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Mode | str], None, None]:
+    """Every point of the legs as it finishes, under whichever backend joblib is set to use."""
+    if len(legs) > 1:
+        from joblib import Parallel, delayed, effective_n_jobs
+
+        while legs and effective_n_jobs(jobs) > 1:
+            pool = Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
+            with _deaf_to_ctrl_c():
+                stretches, legs = pool(delayed(_stretch)(leg) for leg in legs), []
+            try:
+                for found, rest in stretches:
+                    yield from found
+                    legs += [rest] if rest.values else []
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # that unfinished work is dropped
+                    stretches.close()
+    for leg in legs:
+        yield from leg
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers that start now inherit this, so joblib stops them and they print no traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _stretch(leg: Leg) -> tuple[list[tuple[Key, Mode | str]], Leg]:
+    """The points of a short while, and the leg that is left. Workers need no shared disk."""
+    with _ONE_THREAD:
+        found, deadline = [], time.monotonic() + STRETCH
+        for key, result in leg:
+            found.append((key, result))
+            if isinstance(result, Mode) and time.monotonic() > deadline:
+                start = key[1], result.omega
+                return found, replace(leg, values=leg.values[len(found) :], start=start)
+    return found, replace(leg, values=[])

@@ -1,0 +1,252 @@
+"""``qnmlib sweep``: its file, continuing it, and tracks in parallel."""
+
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+import qnmlib
+from qnmlib.cli import main, survey
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "sweep-1.csv"
+KERR = "kerr -l 2 -m -2,2 --vary a=0,0.3,0.69,1.1"
+SURVEY = "kerr -l 2 -m all -n 0,1 --vary a=0:0.6:3"
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "sweep.csv"
+
+
+@pytest.fixture
+def run(capsys, out):
+    return lambda line: (
+        main(["sweep", "--out", str(out), *shlex.split(line)]),
+        capsys.readouterr().err,
+    )
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The values that are handed to the solver."""
+    seen, points = [], survey.points
+
+    def spy(family, values, **options):
+        seen.extend(values if options["digits"] == 12 else [])
+        return points(family, values, **options)
+
+    monkeypatch.setattr(survey, "points", spy)
+    return seen
+
+
+def omega(table):
+    return np.array(table["omega_re"] + 1j * table["omega_im"])
+
+
+def assert_same(a, b):
+    a, b = pd.read_csv(a), pd.read_csv(b)
+    assert list(a) == list(b) and a.iloc[:, :4].equals(b.iloc[:, :4])
+    ok = a.status == "ok"
+    assert ok.equals(b.status == "ok") and all(
+        abs(omega(a) - omega(b))[ok] <= (a.error + b.error)[ok]
+    )
+
+
+def test_the_file_loads_names_itself_and_reports_failed_points(run, out):
+    status, err = run(KERR)
+    assert status == 1 and "2 of 8 points failed" in err
+    for table in (pd.read_csv(out), np.genfromtxt(out, delimiter=",", names=True)):
+        assert (
+            list(table["a"]) == [0, 0.3, 0.69, 1.1] * 2 and list(table["m"]) == [-2] * 4 + [2] * 4
+        )
+        cook = [0.3104830621676 - 0.0887360810138j, 0.5282207863216 - 0.0811622877725j]
+        assert abs(omega(table)[[2, 6]] - cook).max() < 3e-13
+        assert table["A_re"][6] == pytest.approx(2.9300942151376, abs=2e-12)
+        assert list(np.isnan(omega(table))) == [False, False, False, True] * 2
+    row = pd.read_csv(out).iloc[3]
+    assert row.status.startswith("failed: ") and "1.1" in row.status
+    assert "field=gravitational" in row.inputs and "exp(-i omega t)" in row.conventions
+    assert row.format == "qnmlib sweep 1"
+
+
+def test_rows_are_printed_without_a_file_and_ranges_are_exact(capsys, out):
+    assert main(shlex.split("sweep poschl-teller --vary V0=0.7:1.3:7 -n 1")) == 0
+    out.write_text(capsys.readouterr().out)
+    table = pd.read_csv(out, dtype={"V0": str})
+    assert list(table.V0) == ["0.7", "0.8", "0.9", "1.0", "1.1", "1.2", "1.3"]
+    assert all(abs(omega(table) - np.sqrt(table.V0.astype(float) - 0.25) + 1.5j) < table.error)
+
+
+def test_a_parameter_named_like_a_column_and_the_imaginary_family(run, out):
+    line = "--f '1 - 2/r - n r²/3' --potential 'f(6/r² - 6/r³)' -l 2 --vary n=0.02,0.03 --imaginary"
+    assert run(line)[0] == run(line)[0] == 0
+    table = pd.read_csv(out)
+    assert list(table.parameter_n) == [0.02, 0.03] and list(table.n) == [0, 0]
+    assert abs(omega(table)[0] + 0.2463264499708432j) < table.error[0]  # Batic et al.
+
+
+def test_a_file_of_version_1_is_continued(run, out, computed):
+    lines = VERSION_1.read_text().splitlines(keepends=True)
+    out.write_text("".join(lines[:7]))
+    assert run(KERR)[0] == 1 and computed == [0.69, 1.1]
+    assert out.read_text().startswith("".join(lines[:7]))
+    assert_same(out, VERSION_1)
+
+
+def test_a_file_that_stops_at_any_byte_is_continued(run, out):
+    whole = VERSION_1.read_bytes()
+    second = whole.index(b"\n", whole.index(b"\n") + 1)
+    for length in (0, 9, whole.index(b"\n") + 5, *range(second - 16, second + 3), len(whole) - 1):
+        out.write_bytes(whole[:length])
+        assert run(KERR)[0] == 1
+        assert_same(out, VERSION_1)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.rstrip().encode(),
+        lambda text: text.replace("\n", "\n\n").encode(),
+        lambda text: "".join(
+            '"' + s.replace(",", '","') + '"\n' for s in text.splitlines()
+        ).encode(),
+    ],
+)
+def test_a_file_that_an_editor_has_saved_keeps_its_rows(run, out, computed, saved):
+    out.write_bytes(saved(VERSION_1.read_text()))
+    assert run(KERR)[0] == 1 and not computed
+    assert out.read_bytes() == VERSION_1.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "line", "cause"),
+    [
+        (str, KERR + " --digits 10", "other inputs"),
+        (str, KERR + " --set M=2", "other inputs"),
+        (str, KERR + " --field scalar", "other inputs"),
+        (str, KERR + " -n 1", "other inputs"),
+        (str, KERR + ",0.8", "other inputs"),
+        (str, "schwarzschild -l 2 --vary M=1,2", "other inputs"),
+        (lambda _: "my notes", KERR, "no sweep file"),
+        (lambda text: text + "my notes", KERR, "line 10"),
+        (lambda text: text.replace(",", ";"), KERR, "separator"),
+        (lambda text: text.replace("sweep 1", "sweep 2"), KERR, "'qnmlib sweep 2'"),
+        (lambda text: text.replace("\n", ",mine\n"), KERR, "other columns"),
+        (lambda text: text.replace("\n0.3,", "\n0.4,"), KERR, "line 3 is no point"),
+        (lambda text: text.replace("0.5282207863216", "0.528220786"), KERR, "lack their digits"),
+    ],
+)
+def test_another_file_is_overwritten_only_when_asked(run, out, change, line, cause):
+    out.write_text(text := change(VERSION_1.read_text()))
+    status, err = run(line)
+    assert status == 2 and cause in err and "--overwrite" in err and out.read_text() == text
+    assert run(line + " --overwrite")[0] != 2 and out.read_text() != text
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("kerr -l 2 -m 2 --vary b=0:0.5:3", "no parameter b"),
+        ("kerr -l 2 -m 2 --vary a=0:0.9:0.1", "not a step"),
+        ("kerr -l 2 -m 2 --vary a=0:0.9:1", "COUNT"),
+        ("kerr -l 2 -m 2 --vary a=0,nan", "finite"),
+        ("kerr -l 2 -m 2 --vary a=0,0.0", "differ"),
+        ("kerr -l 2 -m 2 --vary a=0 --vary M=1", "one parameter"),
+        ("kerr -l 2 -m 2 --vary a=0 --set a=1", "both set and varied"),
+        ("kerr -l 2 -m 2 --vary a=2,3", "a "),
+        ("kerr -l 2 -m 3 --vary a=0", "m must be"),
+        ("kerr -l 1:2 -m 0 --vary a=0", "l must be"),
+        ("kerr -l 2 -m 2 -n 3:1 --vary a=0", "-n takes"),
+        ("kerr -l 2 -m 2 -n 999 --vary a=0", "n must be"),
+        ("kerr -l 2 -m 2 --vary a=0 --digits 0", "digits must be"),
+        ("kerr -l 2 -m 2 --vary a=0 --imaginary", "for static"),
+        ("kerr -l 2 -m 2 --vary a=0 --jobs 0", "--jobs"),
+        ("kerr -l 2:999 -m all -n 0:9 --vary a=0", "limited"),
+        ("--f 1-2/r -l 1 --vary Q=0,1", "Q appears in no formula"),
+        ("kerr -l 2 -m 2 --vary a=0 --out .", "not an ordinary file"),
+    ],
+)
+def test_bad_input_loses_nothing_even_with_overwrite(run, out, line, cause):
+    out.write_text("kept")
+    status, err = run(line + " --overwrite")
+    assert status == 2 and cause in err and out.read_text() == "kept"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_keeps_the_rows_and_the_same_command_goes_on(out, jobs):
+    line = f"-m qnmlib sweep kerr -l 2 -m 1,2 --vary a=0:0.9:50000 --jobs {jobs} --out"
+    kept = ""
+    for _ in range(2):
+        with subprocess.Popen(
+            [sys.executable, *line.split(), out],
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            while process.poll() is None and not (
+                out.exists() and out.stat().st_size > len(kept) + 2000
+            ):
+                time.sleep(0.05)
+            os.killpg(process.pid, signal.SIGINT)
+            err = process.communicate(timeout=60)[1]
+        assert process.returncode == 130 and "continues it" in err and "Traceback" not in err
+        assert set(kept.splitlines()) < set(out.read_text().splitlines())
+        kept = out.read_text()
+    assert not pd.read_csv(out).duplicated(["a", "m"]).any()
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    path = tmp_path_factory.mktemp("serial") / "survey.csv"
+    assert main(["sweep", *SURVEY.split(), "--out", str(path)]) == 0
+    assert len(pd.read_csv(path)) == 30
+    return path
+
+
+def test_jobs_give_the_serial_results(run, out, serial):
+    assert run(SURVEY + " --jobs 2")[0] == 0
+    assert_same(out, serial)
+
+
+def test_a_track_that_workers_hand_back_after_every_point(run, out, serial, monkeypatch):
+    monkeypatch.setattr(survey, "STRETCH", 0)
+    with joblib.parallel_config(backend="threading", n_jobs=2):
+        assert run(SURVEY)[0] == 0
+    assert_same(out, serial)
+
+
+@pytest.mark.filterwarnings("ignore:1 of 3 points failed")
+def test_a_dask_cluster_gives_the_serial_results(run, out, serial):
+    distributed = pytest.importorskip("distributed")
+
+    def tracks():
+        calls = (
+            joblib.delayed(qnmlib.sweep)(lambda a, m=m: qnmlib.kerr(l=2, m=m, a=a), [0.5, 0.6, 2])
+            for m in (1, 2)
+        )
+        return [(t.modes, dict(t.failures)) for t in joblib.Parallel()(calls)]
+
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert run(f"{SURVEY} --dask {cluster.scheduler_address}")[0] == 0
+        assert any(client.run(lambda: "qnmlib.cli.survey" in sys.modules).values())
+        with joblib.parallel_config(backend="dask"):
+            in_parallel = tracks()
+    assert_same(out, serial)
+    assert in_parallel == tracks()
