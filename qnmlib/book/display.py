@@ -24,7 +24,7 @@ def table(
     if any(len(row) != len(header) for row in body):
         raise ValueError(f"every row must have {len(header)} cells, as the header has")
     head = "".join(f"<th>{_with_maths(name)}</th>" for name in header)
-    lines = "\n".join(f"<tr>{''.join(f'<td>{_cell(c)}</td>' for c in row)}</tr>" for row in body)
+    lines = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in body)
     html = (
         f'<table class="table qnm"><caption>{_with_maths(caption)}</caption>\n'
         f"<thead><tr>{head}</tr></thead><tbody>\n{lines}\n</tbody></table>"
@@ -58,8 +58,9 @@ def _cell(value: Any) -> str:
     if type(value).__module__.startswith("sympy"):
         import sympy
 
-        return _with_maths(f"${sympy.latex(value)}$")
-    return escape(str(value))
+        return f"<td>{_with_maths(f'${sympy.latex(value)}$')}</td>"
+    words = re.search(r"[a-z]{2} [a-z]{2}", str(value))  # a phrase may wrap, a number may not
+    return ('<td class="words">' if words else "<td>") + f"{escape(str(value))}</td>"
 
 
 def _with_maths(text: str) -> str:

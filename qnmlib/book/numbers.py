@@ -1,5 +1,6 @@
 """Numbers as text: writing them without rounding noise, and comparing them with a print."""
 
+import math
 import re
 from fractions import Fraction
 from typing import Any
@@ -20,6 +21,8 @@ def number(value: Any, decimals: int = 6) -> str:
 def small(value: Any, floor: float = 1e-13) -> str:
     """The size of an error, as "3.2 × 10⁻⁸"; below ``floor``, where machines differ, a bound."""
     size = float(abs(value))
+    if not math.isfinite(size):
+        raise ValueError(f"the computed value is {size}")
     mantissa, exponent = f"{max(size, floor):.1e}".split("e")
     power = "10" + str(int(exponent)).translate(_RAISED)
     if size < floor:

@@ -46,7 +46,8 @@ class Run:
 
 def scoreboard(runs: Sequence[Run]) -> str:
     """The totals in a sentence, then a line for everything that the chapters reproduce."""
-    rows, entries = [], {}
+    rows = []
+    entries: dict[object, records.Entry] = {}
     statuses: Counter[str] = Counter()
     for run in runs:
         if run.ledger.items:
