@@ -3,11 +3,13 @@
 import io
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -93,7 +95,7 @@ def test_a_formula_may_begin_with_a_minus(run):
 def test_the_list_is_true(run, name):
     assert f"{name}\n" in run("list")[1]
     line = f"modes {name} --format json" + (f" --set {SETTINGS[name]}" if name in SETTINGS else "")
-    if fields := CATALOGUE[name]:
+    if fields := CATALOGUE[name][1]:
         line += " -l 2"
         refusal = run(line + " --field other")[2]
         assert set(refusal.split("'")[1:-2:2]) == set(fields.split(", "))
@@ -179,3 +181,12 @@ def test_a_process_on_an_ascii_terminal_needs_no_heavy_import():
     assert b"0.305626" in done.stdout  # Batic and Dutykh
     imported = {line.split(b"|")[-1].strip() for line in done.stderr.splitlines()}
     assert b"flint" in imported and not imported & {b"sympy", b"matplotlib", b"joblib"}
+
+
+def test_the_reference_page_has_every_option_and_its_python_runs(run):
+    page = (Path(__file__).parents[1] / "book/reference/command-line.md").read_text("utf-8")
+    flags = set(re.findall(r"--[a-z-]+", run("modes --help")[1] + run("sweep --help")[1]))
+    assert {flag for flag in flags if f"`{flag}" not in page} == {"--help"}
+    assert run("sweep kerr -l 2 -m 2 --vary a=0,0.3,0.6,0.9 --out kerr.csv")[0] == 0
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
+    assert names["tracks"][-1].omega == pytest.approx(names["omega"], abs=2e-12)

@@ -1,7 +1,9 @@
 """Formulas are read as people type them, refused with a cause, and never run."""
 
 import math
+import re
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 import sympy
@@ -13,6 +15,7 @@ from qnmlib import InputError
 from qnmlib.black_holes.binding import bind
 from qnmlib.black_holes.evaluation import Program
 from qnmlib.black_holes.formula import FUNCTIONS, parse
+from qnmlib.black_holes.static import POTENTIALS
 from qnmlib.black_holes.tree import text_of
 
 NAMES = {"r", "M", "Q", "Lambda", "lambda", "gamma", "r0"}
@@ -163,3 +166,13 @@ def test_any_text_is_read_or_refused(text):
     except InputError:
         return
     assert parse("V", text_of(tree), WAVE) == tree
+
+
+def test_the_reference_page_is_true(capsys):
+    page = (Path(__file__).parents[1] / "book/reference/formulas.md").read_text(encoding="utf-8")
+    pairs = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.partition("| Typed |")[2], re.MULTILINE)
+    assert len(pairs) == 7
+    assert [text_of(parse("f", typed, WAVE)) for typed, _ in pairs] == [read for _, read in pairs]
+    assert all(f"`{text}`" in page for text in (*FUNCTIONS, *POTENTIALS.values()))
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert capsys.readouterr().out.startswith("1 - 2*M/r + Q^2/r^2\n")

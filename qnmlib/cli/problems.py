@@ -14,16 +14,16 @@ from qnmlib.black_holes.formula import canonical
 from qnmlib.errors import InputError
 
 _ALL, _TEST = "axial, polar, scalar, electromagnetic", "scalar, electromagnetic"
-CATALOGUE = {  # each entry's fields, the default first
-    "schwarzschild": _ALL,
-    "schwarzschild-interior": "axial, polar",
-    "reissner-nordstrom": _ALL,
-    "schwarzschild-de-sitter": _ALL,
-    "schwarzschild-anti-de-sitter": _ALL,
-    "hayward": _TEST,
-    "bardeen": _TEST,
-    "poschl-teller": "",
-    "kerr": f"gravitational, {_TEST}",
+CATALOGUE = {  # what each entry is, and its fields, the default first
+    "schwarzschild": ("f = 1 − 2M/r", _ALL),
+    "schwarzschild-interior": ("the same, between the singularity and the horizon", "axial, polar"),
+    "reissner-nordstrom": ("charged: f = 1 − 2M/r + Q²/r²", _ALL),
+    "schwarzschild-de-sitter": ("f = 1 − 2M/r − Λr²/3", _ALL),
+    "schwarzschild-anti-de-sitter": ("f = 1 − 2M/r + r²/R², with its horizon at rh", _ALL),
+    "hayward": ("regular: f = 1 − 2Mr²/(r³ + γ)", _TEST),
+    "bardeen": ("regular: f = 1 − 2Mr²/(r² + g²)^(3/2)", _TEST),
+    "poschl-teller": ("the barrier V = V0 sech²(αr*); takes no -l", ""),
+    "kerr": ("rotating, with |a| < M; takes -m as well as -l", f"gravitational, {_TEST}"),
 }
 _OPTIONS = {"l": "-l", "m": "-m", "field": "--field"}
 
@@ -98,12 +98,12 @@ def assignment(flag: str, text: str) -> tuple[str, str]:
 
 def show_catalogue(options: Namespace) -> None:
     """Print each entry with its parameters and fields."""
-    for name, fields in CATALOGUE.items():
+    for name, (summary, fields) in CATALOGUE.items():
         parameters = [
             key if default is inspect.Parameter.empty else f"{key} (default {default})"
             for key, default in _parameters(name).items()
         ]
-        print(f"{name}\n    {(_function(name).__doc__ or name).splitlines()[0]}")
+        print(f"{name}\n    {summary}")
         print(f"    parameters: {', '.join(parameters)}")
         if fields:
             print(f"    fields: {fields.replace(',', ' (default),', 1)}")
