@@ -12,4 +12,6 @@ parts:
       - file: book/reference/differences
       - file: book/reference/conventions
       - file: book/reference/rerunning
+      - file: book/reference/formulas
+      - file: book/reference/command-line
       - file: book/reference/api

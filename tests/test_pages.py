@@ -1,0 +1,121 @@
+"""The built book, as a reader's browser shows it with no network."""
+
+import os
+import re
+import shutil
+from functools import cache
+from html import unescape
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import nbformat
+import pytest
+from playwright.sync_api import sync_playwright
+
+from qnmlib.book import api, records
+from qnmlib.book.running import chapters
+
+pytestmark = pytest.mark.built
+ROOT = Path(__file__).parents[1]
+HTML = ROOT / "_build/html"
+SOURCES = sorted([*chapters(ROOT), *ROOT.glob("book/**/*.md")])
+LEDGERS = [records.ledger(path.stem) for path in chapters(ROOT)]
+BROWSERS = os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    give_up = pytest.fail if os.environ.get("QNMLIB_REQUIRE_BROWSER") else pytest.skip
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not executable:
+        give_up("the pages were not opened: install Chromium, or name a browser in CHROMIUM")
+    if not HTML.is_dir():
+        give_up("the pages were not opened: run `make book` first")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=OFFLINE)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a page and wait for its maths. A failed request or script fails the test."""
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 900})
+    page, faults = context.new_page(), []
+    page.set_default_timeout(120_000)
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+
+    def open_page(name):
+        page.goto(f"{HTML.as_uri()}/{name}")
+        page.evaluate("window.MathJax?.startup?.promise")
+        page.evaluate("document.fonts.ready.then(() => {})")
+        return page
+
+    yield open_page
+    context.close()
+    assert not faults
+
+
+@cache
+def anchors(path):
+    return set(map(unescape, re.findall(r'\bid="([^"]*)"', path.read_text(encoding="utf-8"))))
+
+
+def resolves(link):
+    parts = urlsplit(link)
+    path = Path(url2pathname(parts.path))
+    return path.is_file() and (not parts.fragment or unquote(parts.fragment) in anchors(path))
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
+def test_maths_is_typeset_figures_load_and_links_resolve(visit, source):
+    page = visit(source.relative_to(ROOT).with_suffix(".html").as_posix())
+
+    def each(selector, expression="e.textContent"):
+        return page.locator(selector).evaluate_all(f"all => all.map(e => {expression})")
+
+    assert not each("article .math:not(:has(mjx-container))")
+    assert not each("mjx-merror, mjx-mtext[style*='red'], article .problematic")
+    prose = each("article :is(p, th, td, caption):not(:has(code))", "e.innerText")
+    assert not [text for text in prose if re.search(r"\$|\\[a-z(]", text)]
+
+    widths = each("article img", "e.naturalWidth")
+    assert all(widths)
+    if source.suffix == ".ipynb":
+        captions = str(nbformat.read(source, as_version=4)).count("qnm-caption")
+        assert len(widths) >= max(captions, 1) and each("article mjx-container")
+        assert not each("article code.xref:not(a code)"), "a link to the code leads nowhere"
+
+    links = [link for link in each("a[href]", "e.href") if link.startswith("file:")]
+    assert links and not [link for link in links if not resolves(link)]
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+def test_the_front_door_leads_to_a_scoreboard_with_every_line(visit):
+    page = visit("book/index.html")
+    lines = page.locator(".scoreboard tr:has(.status) td:first-child a")
+    assert lines.count() == sum(len(ledger.items) for ledger in LEDGERS)
+    assert "6 matched" in page.locator(".scoreboard tr", has_text="Table I, MM").inner_text()
+    page.get_by_role("link", name="Figure 1", exact=True).click()
+    page.wait_for_url("**/results.html#the-overtones")
+    page.wait_for_load_state("networkidle")
+    assert "book/index.html" in (HTML / "index.html").read_text(encoding="utf-8")
+
+
+def test_every_difference_has_its_section(visit):
+    page = visit("book/reference/differences.html")
+    expected = [f"difference-{name}" for ledger in LEDGERS for name in ledger.differences]
+    assert [name for name in expected if page.locator(f"[id='{name}']").count() != 1] == []
+
+
+def test_every_public_name_is_documented(visit):
+    page = visit("book/reference/api.html")
+    for name in (f"{module}.{name}" for module in api.MODULES for name in api.exported(module)):
+        assert page.locator(f"[id='{name}'] + dd").inner_text().strip(), name
