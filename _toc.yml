@@ -7,6 +7,9 @@ parts:
       - file: book/matrix-method
       - file: book/weighted-residuals
       - file: book/results
+      - file: book/root-criteria
+      - file: book/continued-fraction
+      - file: book/interior
   - caption: Reference
     chapters:
       - file: book/reference/differences

@@ -1,6 +1,7 @@
 """Criterion V, which looks at the eigenfunction that belongs to a root."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from qnmlib.wavefunctions import matrix_at, null_vector, settled
 MAX_CUT = 100
 SPARE = 5
 """The uncut root is known to this many more digits than any cut keeps."""
+
+_pencil = lru_cache(maxsize=1)(Pencil)  # one matrix serves several cuts in a row
 
 
 def regularity(
@@ -91,7 +94,8 @@ class _Solver:
             roots = find_roots(roots.equation, roots.method, digits=digits + SPARE)
         self.roots = roots
         self.bits = 2 * bits_for(digits + SPARE) + 2 * len(roots)
-        self.pencil = Pencil(roots.equation, roots.method, self.bits)
+        exact = roots.method.is_exact(roots.equation)
+        self.pencil = _pencil(roots.equation, roots.method, 0 if exact else self.bits)
         with ctx.workprec(self.bits):
             self.matrices: list[Any] = [acb_mat(M) for M in self.pencil.matrices]
 

@@ -1,6 +1,6 @@
 """Criteria I to IV, which look at where the roots lie."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -142,8 +142,8 @@ def agreement(
     tolerance = checked(roots, tolerance)
     rivals = _rivals(roots) if methods is None else methods
     rivals = list(rivals) if isinstance(rivals, Iterable) else []
-    if not rivals or roots.method in rivals:
-        raise InputError(f"methods must list one or more, other than {roots.method}")
+    if not rivals or roots.method in rivals or not all(isinstance(m, Method) for m in rivals):
+        raise InputError(f"methods must list one method or more, other than {roots.method}")
     gap = np.max([distance(roots, _spectrum(roots, other)) for other in rivals], axis=0)
     return Evidence(passed=gap < tolerance, numbers={"gap": gap})
 
@@ -180,8 +180,6 @@ def _rivals(roots: Roots) -> list[Method]:
 
 def _spectrum(roots: Roots, method: Method) -> NDArray[np.complex128]:
     """Every w of another method for the same equation."""
-    if not isinstance(method, Hashable) or not isinstance(roots.method, Hashable):
-        return find_roots(roots.equation, method).w
     known = _known.setdefault(roots.equation, {})
     if roots.method not in known:
         known[roots.method] = roots.w
