@@ -16,12 +16,20 @@ html:
   use_multitoc_numbering: false
 
 sphinx:
-  extra_extensions:
-    - qnmlib.book.extension
-    - sphinx-mathjax-offline
-    - sphinx.ext.napoleon
-    - sphinx.ext.viewcode
   config:
+    # Listed in full, to leave out Jupyter Book's Thebe, whose script raises an error on each page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinx-mathjax-offline
+      - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
+      - qnmlib.book.extension
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code

@@ -67,11 +67,9 @@ class Path:
             return 2.0
         z, gap = found
         room = min(gap, last.gap)
-        strain = max(
-            abs(z - guess) / (0.05 * room),
-            abs(z - last.z) / (0.5 * room),
-            abs(gap - last.gap) / (0.5 * room),
-        )
+        miss, move = abs(z - guess) / room, abs(z - last.z) / room
+        # The gap is an estimate, which may jump; that is let pass if the root has all but stayed.
+        strain = max(20 * miss, 2 * move, min(2 * abs(gap - last.gap) / room, 200 * move))
         if not strain <= 1:
             return 2.0
         self.points.append(Point(t, z, gap))

@@ -111,9 +111,7 @@ class Equation:
                 [sum(number(c) * x**i for i, c in enumerate(p.coeffs())) for p in row]
                 for row in self.polynomials
             ]
-        a0, a1, a2 = (
-            sum((-sympy.I * w) ** j * alphas[j][k] for j in range(3)) for k in range(3)
-        )
+        a0, a1, a2 = (sum((-sympy.I * w) ** j * alphas[j][k] for j in range(3)) for k in range(3))
         return a0, a1, a2
 
     def __repr__(self) -> str:

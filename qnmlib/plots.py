@@ -18,7 +18,7 @@ from qnmlib import style
 from qnmlib.equation import describe
 
 if TYPE_CHECKING:
-    from qnmlib.modes.results import Mode, Modes, Track
+    from qnmlib.modes.results import Modes, Track
 
 REAL, IMAGINARY = r"Re $\omega$", r"Im $\omega$"
 UNITS = " (in the parameters' units)"
@@ -37,8 +37,8 @@ def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
     """The modes in the complex plane, each marked with its n."""
     with style.context():
         ax = ax or _figure(_title(modes)).subplots()
-        kinds = [_kind(mode) for mode in modes]
-        for i, kind in enumerate(("oscillating", "purely imaginary", "algebraically special")):
+        kinds = ["algebraically special" if mode.special else mode.family for mode in modes]
+        for i, kind in enumerate(("oscillating", "imaginary", "algebraically special")):
             if omega := [mode.omega for mode, k in zip(modes, kinds, strict=True) if k == kind]:
                 ax.plot(np.real(omega), np.imag(omega), style.MARKERS[i], label=kind)
                 ax.lines[-1].set_color(style.COLORS[i])
@@ -116,12 +116,6 @@ def save(figure: Figure, path: Any) -> None:
     with style.context():
         figure.savefig(path)
     pyplot.close(figure)
-
-
-def _kind(mode: Mode) -> str:
-    if mode.special:
-        return "algebraically special"
-    return "purely imaginary" if mode.family == "imaginary" else "oscillating"
 
 
 def _colors(count: int) -> Sequence[Any]:

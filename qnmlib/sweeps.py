@@ -66,7 +66,9 @@ def sweep(
             stacklevel=2,
         )
     solved = [p for p in problems if not isinstance(p, Exception)]
-    shared = {k: v for k, v in solved[0].inputs.items() if all(p.inputs.get(k) == v for p in solved)}
+    shared = {
+        k: v for k, v in solved[0].inputs.items() if all(p.inputs.get(k) == v for p in solved)
+    }
     varying = [key for key in solved[0].inputs if key not in shared]
     return Track(
         description=describe(solved[0].name, shared),

@@ -117,7 +117,7 @@ def _table(result: Modes | Track, solar_masses: float | None) -> Table:
             "n is continued from a = 0, where the separation constant A is l(l+1) − s(s+1)."
         )
     if any(mode.family == "imaginary" for mode in modes):
-        notes.append("n counts the oscillating and the purely imaginary modes separately.")
+        notes.append("n counts the oscillating and the imaginary modes separately.")
     if solar_masses is not None:
         notes.append(f"Hertz and seconds are for M = {solar_masses:g} solar masses.")
     return Table(title, [*header, ""], rows, notes)
@@ -131,7 +131,8 @@ def _shown_rows(track: Track) -> list[int]:
 def _remark(mode: Mode) -> str:
     remarks = {
         "algebraically special": mode.special,
-        "purely imaginary": mode.family == "imaginary",
+        "purely imaginary": mode.family == "imaginary" and not mode.omega.real,
+        "nearly imaginary": mode.family == "imaginary" and bool(mode.omega.real),
         "Im ω > 0": mode.omega.imag > mode.error,
     }
     return ", ".join(remark for remark, applies in remarks.items() if applies)

@@ -11,7 +11,7 @@ from flint import arb, fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qnmlib import InputError
+from qnmlib import InputError, static_black_hole
 from qnmlib.black_holes.binding import bind
 from qnmlib.black_holes.evaluation import Program
 from qnmlib.black_holes.formula import FUNCTIONS, parse
@@ -32,6 +32,9 @@ seeded = settings(derandomize=True, deadline=None, max_examples=300, database=No
         ("\ufeff f = 1\u00a0– 2Mr⁻¹\n", "1 - 2*M*r^(-1)"),
         ("Λr²/3 + λ·γ", "Lambda*r^2/3 + lambda*gamma"),
         ("1e-3 r^{2} + .5", "0.001*r^2 + 0.5"),
+        (r"1.*^-3 \[CapitalLambda] r^2 - \[Gamma];", "0.001*Lambda*r^2 - gamma"),
+        ("M*np.exp(-r) + math.pi", "M*exp(-r) + pi"),
+        ("ℓ(ℓ + 1)", "l*(l + 1)"),
         ("-r^2^3", "-r^(2^3)"),
         ("r₀/r/2", "r0/r/2"),
         ("e^(-r) + E^r + 2πr + Pi", "exp(-r) + exp(r) + 2*pi*r + pi"),
@@ -48,6 +51,11 @@ def test_E_is_a_parameter_where_one_is_set():
     assert text_of(parse("f", "E^r + 2E", {"r", "E"})) == "E^r + 2*E"
     with pytest.raises(InputError, match="2E-3 is ambiguous"):
         parse("f", "2E-3", {"r", "E"})
+
+
+def test_script_l_is_a_parameter_where_one_is_set():
+    hayward = static_black_hole(f="1 - 2Mr²/(r³ + 2Mℓ²)", parameters={"M": 1, "ℓ": 0.5}, l=2)
+    assert hayward.inputs["f"] == "1 - 2*M*r^2/(r^3 + 2*M*ell^2)"
 
 
 def test_sympy_expressions_keep_their_digits_and_their_meaning():

@@ -40,7 +40,7 @@ def from_git(source):
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "The working tree"]):
         run("git", *identity, *command, cwd=source)
-    return f"git+{source.as_uri()}"
+    return source.as_uri().replace("file://", "git+file://localhost")  # older pips want a host
 
 
 @pytest.mark.parametrize(

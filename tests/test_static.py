@@ -235,6 +235,7 @@ def test_horizons_and_masses(f, radius, mass):
         ({"f": "1 - 2/r + 1e-300*1e-300*1e-300r²"}, "too small"),
         ({"f": "(1 - 2/r)*exp(-1500 - 1/r)"}, "vastly"),
         ({"f": "1 - 2/r", "potential": "f(6/r² + 1e-40)"}, "massive field"),
+        ({"f": "1 - 2/r", "potential": "-0.26f/r²"}, "infinitely many growing"),
         ({"f": "1 - 2/r", "potential": "f/r"}, "fall off"),
         ({"f": "1 - 2/r", "potential": "6/r²"}, "factor f missing"),
         ({"f": "1 - 2/r", "potential": "f/(r - 3)²"}, "singular or not real at r = 3"),

@@ -3,7 +3,6 @@
 import difflib
 import re
 import sys
-import unicodedata
 from collections.abc import Collection, Iterator
 from numbers import Real
 from typing import Any, NamedTuple, NoReturn
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 from flint import fmpq
 
 from qnmlib.arithmetic import exact
+from qnmlib.black_holes.spelling import canonical, plain, unreadable
 from qnmlib.black_holes.tree import Tree, derivative_order, names_in, text_of
 from qnmlib.errors import InputError
 
@@ -36,12 +36,6 @@ FUNCTIONS = (
 _FUNCTIONS = {name: name for name in FUNCTIONS} | {"ln": "log", "arctan": "atan"}
 _DERIVATIVES = ("diff", "Derivative", "D")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
-_SIGNS = str.maketrans(
-    dict.fromkeys("−–‐‑", "-") | dict.fromkeys("×·⋅∗", "*") | dict.fromkeys("÷⁄∕", "/")
-    | dict.fromkeys("′’", "'") | {"″": "''", "√": " sqrt", "\u200b": None, "\ufeff": None}
-)  # fmt: skip
-_RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_HEADING = re.compile(r"\s*\w+\s*([(\[]\s*r_?\s*[)\]])?\s*:?=")
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|(?P<name>{_NAME})|(?P<sign>\*\*|\S)"
@@ -54,18 +48,6 @@ class Token(NamedTuple):
     kind: str
     text: str
     spaced: bool = False
-
-
-def canonical(name: str) -> str:
-    """One spelling for a name, so that Λ and Lambda are the same parameter."""
-
-    def spell(letter: str) -> str:
-        words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-        if len(words) != 4 or words[0] != "GREEK" or words[2] != "LETTER":
-            return letter
-        return words[3].capitalize() if words[1] == "CAPITAL" else words[3].lower()
-
-    return "".join(map(spell, unicodedata.normalize("NFKC", name)))
 
 
 def is_name(text: str) -> bool:
@@ -108,13 +90,9 @@ class _Parser:
         self.label, self.text, self.names = label, text, names
         if len(text) > MAX_LENGTH:
             raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
-        text = _RAISED.sub(lambda raised: f"^({raised[0]})", text.translate(_SIGNS))
-        for character in _RAISED.sub("", text):  # or rⁿ would become rn, and 2½ would become 21/2
-            if unicodedata.decomposition(character).startswith(("<super>", "<fraction>")):
-                self.refuse(f"the character {character!r} is not read; write it with ^ or /")
-        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
-        heading = _HEADING.match(text)
-        self.tokens = [*self.scan(text[heading.end() if heading else 0 :]), Token("end", "")]
+        if character := unreadable(text):
+            self.refuse(f"the character {character!r} is not read; write it with ^ or /")
+        self.tokens = [*self.scan(plain(text, names)), Token("end", "")]
         self.at = self.depth = 0
         if sum(token.kind != "sign" for token in self.tokens) > MAX_OPERATIONS:
             self.refuse(f"it is too long; the limit is {MAX_OPERATIONS} names and numbers")

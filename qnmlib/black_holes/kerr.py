@@ -120,7 +120,9 @@ class Kerr:
         return f"<{describe(self.name, self.inputs)}>"
 
 
-def kerr(*, l: int, m: int, a: float | str, M: float | str = 1, field: str = "gravitational") -> Kerr:
+def kerr(
+    *, l: int, m: int, a: float | str, M: float | str = 1, field: str = "gravitational"
+) -> Kerr:
     """A rotating black hole, for :func:`find_modes` and :func:`sweep`.
 
     Args:

@@ -52,6 +52,11 @@ class Factor:
                 )
             root, also = square_root(square if square > fmpq(1, 2**CONSTANT_BITS) else fmpq(0))
             return Factor(z, fmpq_poly([a]), fmpq(1, 2) + root, exact and also)
+        if far_end == "flat" and fmpq(1, 4) + W1 / q1 < -fmpq(1, 2**CONSTANT_BITS):
+            raise InputError(
+                "a potential below −1/(4r*²) at large r is not supported: it binds infinitely "
+                "many growing modes, which crowd towards ω = 0"
+            )
         b, also = square_root(1 / q1)
         m = b * (1 + slope / (2 * q1))
         G = a * t**2 - x * (b + m * t) if far_end == "flat" else a * t - b * x

@@ -9,9 +9,10 @@ from flint import arb, ctx, fmpq
 from qnmlib.arithmetic import rational, spelled
 from qnmlib.black_holes.binding import bind
 from qnmlib.black_holes.evaluation import Program, accurately, as_ratio
-from qnmlib.black_holes.formula import canonical, is_name, number, parse
+from qnmlib.black_holes.formula import is_name, number, parse
 from qnmlib.black_holes.horizons import check_regular, static_region, with_slope
 from qnmlib.black_holes.schwarzschild import MAX_L, multipole, schwarzschild
+from qnmlib.black_holes.spelling import canonical
 from qnmlib.black_holes.tree import Tree, names_in, text_of
 from qnmlib.black_holes.wave import Wave
 from qnmlib.equation import Alphas, Equation

@@ -14,7 +14,7 @@ from typing import Any
 
 import qnmlib
 from qnmlib.arithmetic import MAX_DIGITS
-from qnmlib.black_holes.formula import canonical
+from qnmlib.black_holes.spelling import canonical
 from qnmlib.errors import InputError
 from qnmlib.modes.results import Mode
 from qnmlib.tables import numbers

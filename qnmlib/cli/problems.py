@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import qnmlib
-from qnmlib.black_holes.formula import canonical
+from qnmlib.black_holes.spelling import canonical
 from qnmlib.errors import InputError
 
 _ALL, _TEST = "axial, polar, scalar, electromagnetic", "scalar, electromagnetic"

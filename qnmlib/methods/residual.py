@@ -101,7 +101,9 @@ class WeightedResidual:
 
         def psi(x: acb) -> acb:  # sin(iπx)/(x(1 − x)), written so as to hold at the ends
             near, sign = (x, 1) if x.real < 0.5 else (1 - x, -1)
-            terms = (a * i * sign ** (i + 1) * (i * near).sinc_pi() for i, a in enumerate(vector, 1))
+            terms = (
+                a * i * sign ** (i + 1) * (i * near).sinc_pi() for i, a in enumerate(vector, 1)
+            )
             return arb.pi() * sum(terms, acb(0)) / (1 - near)
 
         return psi

@@ -12,7 +12,6 @@ from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes import polish, static
 from qnmlib.modes.region import Unresolved, spacing
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.route import Route
 from qnmlib.modes.search import ON_AXIS
 from qnmlib.modes.tracking import Tracker
 
@@ -33,7 +32,7 @@ class StaticBranch:
         self._family, self._n, self._kind, self._start = family, n, kind, start
         self._tracker = Tracker()
         self._path: Path | None = None
-        self._last: tuple[float, Equation, Route] | None = None
+        self._last: tuple[float, Equation] | None = None
         self._walls: list[tuple[float, float, str]] = []  # where it was lost, which way, and why
 
     def mode(self, t: float, equation: Equation, digits: int) -> Mode:
@@ -42,20 +41,20 @@ class StaticBranch:
             if self._start is None:
                 first, w = t, static.labelled_as(equation, self._kind, self._n).w
             else:
-                first, w = self._start[0], self._start[1] * float(self._at(self._start[0])[0].radius)
+                first, w = self._start[0], self._start[1] * float(self._at(self._start[0]).radius)
             self._tracker = Tracker()
             self._path = Path(self._correct, first, w)
         for wall, direction, why in self._walls:
             if (t - wall) * direction > 0:
                 raise ConvergenceError(why)
-        self._last = t, equation, static.route_for(equation)
-        route = self._last[2]
+        self._last = t, equation
         try:
             w = self._path.to(t)
         except ConvergenceError as failure:
             wall = self._path.points[-1].t
             self._walls.append((wall, t - wall, str(failure)))
             raise
+        route = static.route_for(equation, w)
         seed, gap = np.array([w]), np.array([self._path.points[-1].gap])
         try:
             (result,) = polish.each(route.with_bits(self._tracker.bits), seed, gap, digits)
@@ -72,17 +71,18 @@ class StaticBranch:
         kind = static.family_of(equation, result, spacing(equation))
         return static.mode_of(equation, route, result, digits, kind, self._n)
 
-    def _at(self, t: float) -> tuple[Equation, Route]:
+    def _at(self, t: float) -> Equation:
         if self._last is None or self._last[0] != t:
             equation = self._family(t)
             if not isinstance(equation, Equation):
                 raise InputError("a family cannot be static at some values and rotating at others")
-            self._last = t, equation, static.route_for(equation)
-        return self._last[1:]
+            self._last = t, equation
+        return self._last[1]
 
     def _correct(self, t: float, guess: complex) -> tuple[complex, float] | None:
         try:
-            equation, route = self._at(t)
+            equation = self._at(t)
+            route = static.route_for(equation, guess)
         except (InputError, ConvergenceError):
             return None
         most = 0.8 * max(spacing(equation, of_event_horizon=True), 0.1 * min(abs(guess), 1))

@@ -41,7 +41,9 @@ class Grid:
     def of(cls, equation: Equation) -> Grid:
         """The grid on whose ray the equation's coefficients are smoothest."""
         if equation.far_end != "flat":
-            return cls(equation, min(2.0 ** np.arange(-4, 5), key=lambda c: _roughness(equation, c)))
+            return cls(
+                equation, min(2.0 ** np.arange(-5, 11), key=lambda c: _roughness(equation, c))
+            )
         for turn in TURNS:
             if _is_analytic(equation, 1.4 * turn):
                 rays = 2.0 ** np.arange(-2, 3) * cmath.exp(1j * turn)

@@ -41,7 +41,9 @@ def float_error(spread: float, size: float, digits: int) -> float | None:
     return min(SAFETY * spread, allowed) if 10 * spread <= allowed else None
 
 
-def in_floats(route: Route, w: Points, gaps: Points, digits: int) -> tuple[Points, list[float | None]]:
+def in_floats(
+    route: Route, w: Points, gaps: Points, digits: int
+) -> tuple[Points, list[float | None]]:
     """Polish all the seeds at once. An error is None where floats were not enough."""
     level: Route | None = route.with_bits(0).fitted(w, min(digits, FLOAT_DIGITS) + 1.5)
     history: list[Points] = []
@@ -100,7 +102,9 @@ def in_balls(
         with ctx.workprec(bits):
 
             def F(z: acb, level: Route = level) -> acb:
-                return math.prod((1 / (z - twin).mid() for twin in twins or ()), start=level.value(z))
+                return math.prod(
+                    (1 / (z - twin).mid() for twin in twins or ()), start=level.value(z)
+                )
 
             allowed = tolerance(abs(w), digits, gap)
             goal = allowed / (100 * SAFETY)

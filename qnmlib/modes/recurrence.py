@@ -13,7 +13,6 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from operator import add, mul
 from typing import Any, Self
 
@@ -27,6 +26,7 @@ from qnmlib.modes.region import Box, Points
 
 MAX_TERMS = 400_000
 MAX_SEARCH = 1_000_000  # terms times bits, for a search that floats cannot do
+FAR = 30  # a singular point beyond this x/(1 − x) belongs to a distant cosmological horizon
 TURN = 0.45  # the phase of c in flat space
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
 
@@ -36,7 +36,9 @@ def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
 
     Each row of ``alphas``, three polynomials in x, gives a row of the result.
     """
-    degree = max(p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True))
+    degree = max(
+        p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True)
+    )
     d, cy = acb_poly([1, c - 1]), acb_poly([0, c])  # x = cy/d
     powers = [acb_poly([1])]
     for _ in range(degree + 3):
@@ -108,7 +110,7 @@ class Determinant:
     size: int = 0
     bits: int = 0
     guard: int = 0  # the bits that the turn of c is expected to cost
-    known: dict[tuple[complex, int], Any] = field(default_factory=dict)  # bands, by c and bits
+    known: dict[Any, Any] = field(default_factory=dict)  # the bands that were worked out
 
     @property
     def rows(self) -> Alphas:
@@ -119,7 +121,9 @@ class Determinant:
         """The weight of each row, at a ball or at an array. The first is 1."""
         raise NotImplementedError
 
-    def planned(self, singular: Points, z: Points, power: float, digits: float, trust: bool) -> Self:
+    def planned(
+        self, singular: Points, z: Points, power: float, digits: float, trust: bool
+    ) -> Self:
         """With the c that needs the fewest terms for these digits, and a first try at how many.
 
         A singular point at y adds an error |y|^(−N). An unwanted solution exp(z/(1 − x)) adds
@@ -162,12 +166,15 @@ class Determinant:
                 self.known[key] = bands(self.rows, acb(self.c))
         return self.known[key]
 
-    @cached_property
-    def _table(self) -> NDArray[np.complex128]:
-        """The bands as floats, scaled so that each size rounds them in its own way."""
-        with ctx.workprec(93):
-            scale = (1.5 + math.sin(self.size) / 3) / self._bands[0][0][2]
-            return np.array([[[complex(b * scale) for b in j] for j in row] for row in self._bands])
+    def _in_floats(self, w: Points, wanted: Any, rounding: float = 0) -> Points:
+        """log F, from bands that are scaled so that each size rounds them in its own way."""
+        key = self.c, self.size + rounding, "floats"
+        if key not in self.known:
+            with ctx.workprec(93):
+                scale = (1.5 + math.sin(key[1]) / 3) / self._bands[0][0][2]
+                table = [[[complex(b * scale) for b in j] for j in row] for row in self._bands]
+            self.known[key] = np.array(table)
+        return log_determinant(self.known[key], np.array(self.weights(w))[:, wanted], self.size)
 
     def _series(self, w: acb) -> tuple[list[acb], acb]:
         with ctx.workprec(ctx.prec + self.guard):
@@ -181,12 +188,13 @@ class Determinant:
 
     def log(self, w: Points) -> Points:
         log, wanted = w.astype(complex), np.isfinite(w)
-        if self.bits:
+        if wanted.any():
+            log[wanted] = self._in_floats(w, wanted)
+        if self.bits and wanted.any():  # balls are slow, so they serve only where rounding shows
+            noise = abs(np.exp(log[wanted] - self._in_floats(w, wanted, 0.5)) - 1)
+            wanted[wanted] = ~(noise < 1e-9)
             with ctx.workprec(self.bits):
                 log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
-        elif wanted.any():
-            weights = np.array(self.weights(w))[:, wanted]
-            log[wanted] = log_determinant(self._table, weights, self.size)
         return log
 
     def psi(self, w: acb) -> Callable[[acb], acb]:
@@ -200,19 +208,19 @@ class Recurrence(Determinant):
 
     equation: Equation
     singular: Points  # x/(1 − x) at the other singular points
-    speed: float  # in flat space, the unwanted solution is exp(2·speed·s/(1 − x)); else 0
+    speed: float  # where space is flat, the unwanted solution is exp(2·speed·s/(1 − x)); else 0
 
     @classmethod
-    def of(cls, equation: Equation) -> Recurrence | None:
-        """The recurrence of an equation, if it has one that converges at a useful rate."""
-        if equation.polynomials is None:
-            return None
+    def of(cls, equation: Equation) -> Recurrence:
+        """The recurrence of an equation with polynomial coefficients."""
         alphas = equation.about_horizon("")
         rest = alphas[0][2] // (X * (1 - X) ** (1 if equation.far_end.endswith("Sitter") else 2))
-        flat = equation.far_end == "flat"
-        speed = abs(float(alphas[1][1](1) / rest(1))) / 2 if flat else 0.0
-        recurrence = cls(equation=equation, singular=_singular_points(rest), speed=speed)
-        return recurrence if recurrence.fitted(np.ones(1), 6).size < 30_000 else None
+        singular, speed = _singular_points(rest), abs(float(alphas[1][1](1) / rest(1))) / 2
+        if equation.far_end == "de Sitter" and abs(singular).max() > FAR:
+            speed /= abs(singular).max()
+        elif equation.far_end != "flat":
+            speed = 0
+        return cls(equation=equation, singular=singular, speed=speed)
 
     @property
     def rows(self) -> Alphas:
@@ -223,10 +231,18 @@ class Recurrence(Determinant):
 
     @property
     def slant(self) -> float:
-        return cmath.phase(self.c) / 4 if self.speed else 0.1
+        return cmath.phase(self.c) / 4 if self.equation.far_end == "flat" else 0.1
 
     def fitted(self, w: Points, digits: float) -> Recurrence:
-        return self.planned(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits, False)
+        z, power = -2j * self.speed * w, 2 * abs(w).max()
+        if self.equation.far_end == "flat":
+            return self.planned(self.singular, z, power, digits, trust=False)
+        plans = [self.planned(self.singular, 0 * z, power, digits, trust=False)]
+        if (self.speed * w.real).min() * abs(self.singular).max() > digits:
+            # So many wavelengths lie before the cosmological horizon that space is as good as flat.
+            near = self.singular[abs(self.singular) < FAR]
+            plans.append(self.planned(near, z, power, digits, trust=True))
+        return min(plans, key=lambda plan: plan.size)
 
     def count(self, box: Box) -> int:
         return contour.count(self.log, box)

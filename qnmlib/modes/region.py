@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -81,17 +82,32 @@ def spacing(equation: Equation, of_event_horizon: bool = False) -> float:
     return min(gravities)
 
 
-def heights(equation: Equation) -> tuple[float, float]:
-    """About the largest Re w of a weakly damped mode, and the largest Im w of a growing one.
+def first_box(equation: Equation, count: int, step: float) -> Box:
+    """A box that should hold the ``count`` least damped modes, if ``step`` is their spacing.
 
     A wave far above the potential's peak is hardly reflected, so it cannot ring for long; and as
     the wave operator is self-adjoint, a growing mode is a bound state, with w² above the least V.
     """
-    if equation.barrier is None:
-        return 1.0, 1.0 + float(equation.special or 0)
-    reach = 2 / 3 if equation.far_end == "anti-de Sitter" else 1  # there V grows without bound
-    points = 24 if equation.exact else 96
+    margin = 0 if equation.far_end == "flat" else 0.1237 * step  # w = 0 is a branch point, or not
+    depth, peak, well = step * (count + 0.237), 1.0, 1.0 + float(equation.special or 0)
+    if (barrier := equation.barrier) is not None:
+        points = 24 if equation.exact else 96
+        angles = np.pi * (np.arange(points) + 0.5) / points
+        x = np.sin(angles / 2) ** 2
+        V = _sampled(barrier.potential, x)
+        peak, well = np.sqrt(np.nanmax(abs(V))), np.sqrt(max(0, -np.nanmin(V)))
+        if equation.far_end == "anti-de Sitter":
+            # V grows without bound. The first modes are the lowest that fit before the boundary.
+            outer = x > 1 / 3
+            dx = np.sin(angles[outer]) * np.pi / (2 * points)
+            level = np.pi / (dx / np.sqrt(_sampled(barrier.speed_squared, x[outer]))).sum()
+            lowest = np.sqrt(abs(V[outer]).min()) + count * level
+            peak = min(lowest, np.sqrt(abs(V[x < 2 / 3]).max()))
+            step, depth = min(step, level), min(depth, level * (count + 0.237))
+    right, top = 1.5 * peak + step + depth / 4, 1.2 * well + 0.317 * step
+    return Box(-np.inf, float(right), -float(depth), float(top), min(margin, 0.1237 * step), 0)
+
+
+def _sampled(function: Callable[[acb], acb], x: NDArray[np.float64]) -> NDArray[np.float64]:
     with ctx.workprec(64):
-        x = reach * np.sin(np.pi / 2 * (np.arange(points) + 0.5) / points) ** 2
-        V = np.array([float(equation.barrier.potential(acb(p)).real) for p in x.tolist()])
-    return float(np.sqrt(np.nanmax(abs(V)))), float(np.sqrt(max(0, -np.nanmin(V))))
+        return np.array([float(function(acb(p)).real) for p in x.tolist()])

@@ -97,7 +97,9 @@ class Branch:
         if abs(hole.spin) == 1:
             return None
         before = self._constants[last.t if last else 0]
-        route = Teukolsky(holes=[hole], near=np.array([guess]), A=np.array([before]), known=self._known)
+        route = Teukolsky(
+            holes=[hole], near=np.array([guess]), A=np.array([before]), known=self._known
+        )
         # A too must stay on its branch: it may move only a small part of the way to another.
         constants = route.constants(guess)
         nearest, next_nearest = np.argsort(abs(constants - before))[:2]

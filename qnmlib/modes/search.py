@@ -8,6 +8,7 @@ fails, the whole search is done again with more terms or more precision.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cmp_to_key
 
 import numpy as np
 from flint import acb
@@ -15,7 +16,7 @@ from flint import acb
 from qnmlib.equation import Equation
 from qnmlib.modes import polish
 from qnmlib.modes.polish import Polished
-from qnmlib.modes.region import Box, Points, Unresolved, heights, spacing
+from qnmlib.modes.region import Box, Points, Unresolved, first_box, spacing
 from qnmlib.modes.route import Route
 
 ON_AXIS = 1e-9
@@ -44,18 +45,18 @@ def least_damped(
     ``tick`` hears how many are done.
     """
     step = spacing(equation, of_event_horizon=off_axis)
-    peak, well = heights(equation)
-    depth = step * (count + 0.237)
-    margin = 0 if equation.far_end == "flat" else 0.1237 * step  # w = 0 is a branch point, or not
-    left = 0.1 * min(step, peak) if off_axis else -np.inf
-    box = Box(left, 1.5 * peak + step + depth / 4, -depth, 1.2 * well + 0.317 * step, margin, 0)
+    box = first_box(equation, count, step)
+    if off_axis:
+        box = replace(box, left=0.1 * min(step, box.right / 4))
     level: Route | None = route
     fitted_to, may_shrink = None, True
     for _ in range(100):
         if level is None:
             break
         if fitted_to != box:
-            fit = level.fitted(np.array([box.right + 1j * box.top, max(0, left) + 1j * box.bottom]), 4)
+            fit = level.fitted(
+                np.array([box.right + 1j * box.top, max(0, box.left) + 1j * box.bottom]), 4
+            )
             level = fit.finer(max(1, level.size / fit.size)) or fit
             fitted_to = box = replace(box, slant=level.slant)
         tick(0)
@@ -73,7 +74,7 @@ def least_damped(
                 box = shallow
                 continue
             zeros = level.locate(box, expected, step)
-            if (wider := _wider(box, zeros)) != box:
+            if (wider := _wider(box, zeros, count)) != box:
                 box = wider
                 continue
             found = _leading(level, box, zeros, step, count, digits, tick)
@@ -90,14 +91,17 @@ def _deeper(box: Box, factor: float) -> Box:
     return replace(box, bottom=bottom, right=box.right + (box.bottom - bottom) / 4)
 
 
-def _wider(box: Box, zeros: Points) -> Box:
-    """The box, grown if a zero lies so near its right or its top that more may lie beyond."""
-    right, top = zeros.real.max() / 0.7, zeros.imag.max() / 0.9
-    return replace(
-        box,
-        right=1.5 * right if right > box.right else box.right,
-        top=1.5 * top if top > box.top else box.top,
-    )
+def _wider(box: Box, zeros: Points, count: int) -> Box:
+    """The box, grown if a leading zero lies so near its right or top that more may lie beyond."""
+    zeros = zeros[np.lexsort((zeros.real, -np.round(zeros.imag / box.top, 6)))]
+    leading = zeros[zeros.real > -1e-3 * abs(zeros)][:count]
+    if not len(leading):
+        return box
+    right, top = leading.real.max() / 0.7, leading.imag.max() / 0.9
+    if right > box.right:
+        bottom = max(box.bottom, min(0, 1.13 * leading[-1].imag) + 0.1 * box.bottom)
+        return replace(box, right=1.2 * right, bottom=bottom)
+    return replace(box, top=1.5 * top) if top > box.top else box
 
 
 def _leading(
@@ -121,11 +125,13 @@ def _leading(
             break
         wanted = [i for i in left if zeros[i].imag + slack[i] > floor and i not in found]
         if not wanted:
-            return sorted(found.values(), key=lambda m: (-m.w.imag.mid(), m.w.real.mid()))[:count]
-        if behind := _behind_the_cut(route, zeros, gaps, wanted):
+            return sorted(found.values(), key=cmp_to_key(_order))[:count]
+        if box.margin == 0 and (behind := _behind_the_cut(route, zeros, gaps, wanted)):
             left = [i for i in left if i not in behind]
             continue
-        for i, mode in zip(wanted, polish.each(route, zeros[wanted], gaps[wanted], digits), strict=True):
+        for i, mode in zip(
+            wanted, polish.each(route, zeros[wanted], gaps[wanted], digits), strict=True
+        ):
             if mode is None:
                 safe = [m for j, m in found.items() if zeros[j].imag - slack[j] > zeros[i].imag]
                 raise OutOfReach(f"a mode does not settle to {digits} digits", safe[:count])
@@ -137,6 +143,13 @@ def _leading(
                 found[i] = mode
                 tick(min(len(found), count))
     return None
+
+
+def _order(one: Polished, other: Polished) -> int:
+    """By falling Im w, and by rising Re w where the errors leave that open."""
+    apart = other.w - one.w
+    tie = abs(apart.imag) < one.error + other.error
+    return 1 if (apart.real < 0 if tie else apart.imag > 0) else -1
 
 
 def _is_same(one: Polished, other: Polished) -> bool:

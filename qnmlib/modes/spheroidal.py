@@ -31,7 +31,10 @@ class Harmonics(NamedTuple):
         return cls(
             [k * (k + 1) - s * (s + 1) for k in ks],
             [fmpq(2 * m * s * s, k * (k + 1) or 1) for k in ks],
-            [fmpq(4 * (k * k - m * m) * (k * k - s * s) ** 2, k * k * (1 - 4 * k * k) or 1) for k in ks],
+            [
+                fmpq(4 * (k * k - m * m) * (k * k - s * s) ** 2, k * k * (1 - 4 * k * k) or 1)
+                for k in ks
+            ],
         )
 
     def constants(self, c: complex) -> Points:
@@ -43,7 +46,9 @@ class Harmonics(NamedTuple):
     def constant(self, c: Any, A: Any, steps: int) -> Any:
         """A guess at A after steps of Newton's method on the determinant."""
         ball, cc = isinstance(c, acb), c * c
-        diagonal = [cc - E + c * (H if ball else float(H)) for E, H in zip(self.E, self.H, strict=True)]
+        diagonal = [
+            cc - E + c * (H if ball else float(H)) for E, H in zip(self.E, self.H, strict=True)
+        ]
         links = [cc * (P if ball else float(P)) for P in self.P]
         for _ in range(steps):
             before, now, slope_before, slope = 0, 1, 0, 0

@@ -22,13 +22,21 @@ from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
 
+LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 2500, "anti-de Sitter": 600}
 BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
 
-def route_for(equation: Equation) -> Route:
-    """The recurrence, which is far quicker, wherever there is one."""
-    return Recurrence.of(equation) or Grid.of(equation)
+def route_for(equation: Equation, w: complex = 0) -> Route:
+    """The recurrence, which is far quicker, if there is one that is short enough at w.
+
+    Without a w, it must serve the whole search. The grid copes better with two distant scales.
+    """
+    if equation.polynomials is not None:
+        recurrence = Recurrence.of(equation)
+        if recurrence.fitted(np.array([w or -1j]), 6).size < LONGEST[equation.far_end]:
+            return recurrence
+    return Grid.of(equation)
 
 
 def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], None]) -> list[Mode]:
@@ -48,12 +56,12 @@ def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], Non
 
 def labelled_as(equation: Equation, family: Family, n: int) -> Mode:
     """The mode with a given label, to a few digits."""
-    route, count = route_for(equation), n + 1
     # The cosmological horizon's imaginary modes may be too many to count on the way down.
     crowded = spacing(equation) < spacing(equation, of_event_horizon=True) / 30
+    off_axis, count = crowded and family == "oscillating", n + 1
+    route = route_for(equation, off_axis)
     while count <= 3 * n + 40:
         try:
-            off_axis = crowded and family == "oscillating"
             found = least_damped(equation, route, count, 10, lambda done: None, off_axis)
         except OutOfReach as failure:
             raise ConvergenceError(f"the {family} mode n = {n} was not found: {failure}") from None
@@ -64,7 +72,9 @@ def labelled_as(equation: Equation, family: Family, n: int) -> Mode:
     raise ConvergenceError(f"the {len(found)} least damped modes hold no {family} one with n = {n}")
 
 
-def labelled(equation: Equation, route: Route, found: Sequence[Polished], digits: int) -> list[Mode]:
+def labelled(
+    equation: Equation, route: Route, found: Sequence[Polished], digits: int
+) -> list[Mode]:
     """Modes from frequencies that are in order, with n counted within each family."""
     modes, step = [], spacing(equation)
     counts: Counter[str] = Counter()
@@ -103,8 +113,8 @@ def mode_of(
         special = _is_special(equation, result)
         if special:
             w = acb(0, equation.special)
-        elif abs(w.real) < error / 2:
-            w = acb(0, w.imag) if abs(w) > error / 2 else acb(0)
+        else:
+            w = acb(*(part if abs(part) > error / 3 else 0 for part in (w.real, w.imag)))
         return Mode(
             **frequency_of(acb(w.imag, -abs(w.real)), equation, ctx.prec),
             n=n,

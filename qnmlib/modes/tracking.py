@@ -7,7 +7,7 @@ import numpy as np
 from qnmlib.modes import contour
 from qnmlib.modes.route import Route
 
-SIXTHS = np.exp(2j * np.pi * np.arange(6) / 6)
+CIRCLE = np.exp(2j * np.pi * np.arange(10) / 10)
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Tracker:
             if abs(zero - rough) < gap / 1000:
                 self.factor, self.bits = max(1, 0.98 * level.size / fit.size), level.bits
                 self.misses = 0
-                return complex(zero[0]), min(most, _gap(finer, zero, gap / 8))
+                return complex(zero[0]), min(most, _gap(finer, zero, gap / 4))
             if np.isnan(start) and self.misses % 3 != 2:
                 break
             level = level.stronger(near + gap / 8)
@@ -52,7 +52,8 @@ class Tracker:
 def _gap(route: Route, zero: contour.Points, radius: float) -> float:
     """About the distance to the nearest other zero.
 
-    The curvature of log(F/(w − zero)) is −Σ 1/(zero − other)², and log|F| on a circle shows it.
+    The fourth derivative of log(F/(w − zero)) is −6 Σ 1/(zero − other)⁴, in which the nearest
+    outweighs the rest, and log|F| on a circle shows it.
     """
-    circle = route.log(zero[:, None] + radius * SIXTHS)[0].real
-    return float(radius / np.sqrt(abs(circle @ SIXTHS**2) / 1.5 + 1e-12))
+    circle = route.log(zero[:, None] + radius * CIRCLE)[0].real
+    return float(radius / (0.8 * abs(circle @ CIRCLE**4) + 1e-12) ** 0.25)
