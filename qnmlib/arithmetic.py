@@ -88,8 +88,7 @@ def to_acb(name: str, value: Any) -> acb:
 
 def to_mpc(z: acb) -> mpmath.mpc:
     """The midpoint of a ball, not rounded to mpmath's working precision."""
-    parts = (part.mid().man_exp() for part in (z.real, z.imag))
-    return mpmath.mp.make_mpc(tuple(mpmath.libmp.from_man_exp(int(m), int(e)) for m, e in parts))
+    return mpmath.mp.make_mpc(z.mid()._mpc_)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Counting and locating the zeros of an analytic function F in a box, from values of log F."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,8 @@ Logarithm = Callable[[Points], Points]
 
 THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
 FOURIER = THIRDS ** -np.arange(3)[:, None]
+GRADED = np.sin(np.linspace(0, np.pi / 2, 15)) ** 2  # close at a side's ends, where w = 0 may be
+EVEN = np.linspace(0, 1, 7)
 
 
 def _wrapped(z: Points) -> Points:
@@ -26,44 +29,50 @@ def count(log: Logarithm, box: Box) -> int:
     corners = box.outline()
     starts, lengths = corners[:-1], np.diff(corners)
     starts, lengths = starts[lengths != 0], lengths[lengths != 0]
-    winding, parts = 0.0, 12
+    winding, cuts = 0.0, GRADED
     for _ in range(16):
-        h = lengths[:, None] / parts
-        w = starts[:, None] + h * np.arange(parts + 1)
-        L, beside = log(np.array([w, w + 1e-3 * h]))
-        slope = 1e3 * _wrapped(beside - L)
-        trapezoid = (slope[:, 1:] + slope[:, :-1]) / 2
-        miss = _wrapped(np.diff(L) - trapezoid)
-        good = (abs(miss) < 0.4) & (abs(np.diff(slope)) < 2)
+        w = starts[:, None] + lengths[:, None] * cuts
+        h, nudge = w[:, 1:] - w[:, :-1], 3e-5 * lengths[:, None]
+        L, beside = log(np.array([w, w + nudge]))
+        slope = _wrapped(beside - L) / nudge
+        trapezoid = (slope[:, 1:] + slope[:, :-1]) * h / 2
+        miss = _wrapped(L[:, 1:] - L[:, :-1] - trapezoid)
+        good = (abs(miss) < 0.4) & (abs((slope[:, 1:] - slope[:, :-1]) * h) < 2)
         winding += (trapezoid + miss)[good].imag.sum() / (2 * np.pi)
         if good.all():
             return round(winding)
-        starts, lengths = w[:, :-1][~good], np.broadcast_to(h, good.shape)[~good]
-        parts = 6
+        starts, lengths = w[:, :-1][~good], h[~good]
+        cuts = EVEN
         if len(starts) > 400:
             break
     raise Unresolved(starts)
 
 
 def refine(log: Logarithm, w: Points, radius: Points, goal: Points, rounds: int) -> Points:
-    """Move each point to the simple zero near it, until its step is below ``goal``; NaN if it fails.
+    """The simple zero near each point, to well within ``goal``; NaN if none is reached."""
+    *_, zeros = islice(_refinements(log, w, radius, goal), rounds + 1)
+    return zeros
+
+
+def _refinements(log: Logarithm, w: Points, radius: Points, goal: Points) -> Iterator[Points]:
+    """The zeros that are done, before the first round of steps and after each.
 
     This is Ostrowski's step F/√(F'² − FF''), which converges cubically and is blind to a factor
     exp(aw) in F. The derivatives come from three values on a circle that shrinks with the step.
     """
     zeros = np.full(len(w), np.nan, dtype=complex)
-    for _ in range(rounds):
-        if np.isnan(w).all():
-            break
+    yield zeros
+    while not np.isnan(w).all():
         L = log(w[:, None] + radius[:, None] * THIRDS)
         f0, f1, f2 = FOURIER @ np.exp(L - L.real.max(axis=1, keepdims=True)).T
         bend = 2 * f0 * f2 / f1**2  # it vanishes at a simple zero, and is ½ at a double one
         step = radius * f0 / (f1 * np.sqrt(1 - bend))
-        done = (abs(step) < goal) & (radius < 30 * goal) & (abs(bend) < 0.1)
-        zeros[done] = (w - step)[done]
-        w = np.where(done | ~np.isfinite(step), np.nan, w - step)
-        radius = np.fmin(radius, np.maximum(abs(step) / 30, goal))
-    return zeros
+        w, size = w - step, abs(step)
+        done = (size < goal) & (radius < 30 * goal) & (abs(bend) < 0.1)
+        np.copyto(zeros, w, where=done)
+        w[done | np.isinf(size)] = np.nan
+        radius = np.fmin(radius, np.maximum(size / 30, goal))
+        yield zeros
 
 
 def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
@@ -73,7 +82,7 @@ def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
     """
     low, high = box.bounds()
     size = high - low
-    h = float(np.sqrt(size.real * size.imag / (60 + 30 * expected)))
+    h = float(np.sqrt(size.real * size.imag / (60 + 25 * expected)))
     x, y = (h * np.arange(-1.3, side / h + 1.5) for side in (size.real, size.imag))
     w = low + x[:, None] + 1j * y
     L = log(w).real
@@ -99,10 +108,12 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
         if box.holds(found).sum() < expected and 0.1 < size.real / size.imag < 10:
             seeds, h = _seeds(log, box, expected)
             each = np.full(len(seeds), min(h, scale))
-            zeros = refine(log, seeds, each / 20, each / 300, rounds=5)
-            for w in zeros[box.holds(zeros)]:
-                if not (abs(found - w) < min(h, scale) / 30).any():
-                    found = np.append(found, w)
+            for zeros in islice(_refinements(log, seeds, each / 200, each / 20), 1, 6):
+                found = np.append(found, zeros[box.holds(zeros)])
+                repeats = np.tril(abs(found[:, None] - found) < min(h, scale) / 30, -1)
+                found = found[~repeats.any(axis=1)]
+                if box.holds(found).sum() >= expected:
+                    break
         if box.holds(found).sum() > expected:
             found = found[~box.holds(found)]
         if box.holds(found).sum() < expected:

@@ -26,43 +26,47 @@ class Polished(NamedTuple):
 
 
 def tolerance(size: arb | float, digits: int, scale: float) -> arb:
-    """The error allowed at |w| = size. Only for a mode at w = 0 is it not relative."""
-    return (arb(size).max(1e-8 * scale) * arb(10) ** -digits * 0.9).mid()
+    """An error that leaves the last digit sure at |w| = size. Only at w = 0 is it not relative."""
+    return (arb(size).max(1e-8 * scale) * arb(10) ** -digits * 0.07).mid()
 
 
 def float_error(spread: float, size: float, digits: int) -> float | None:
     """The error of the last of three results in floats, or None if it is too large.
 
     Each was rounded in its own way, so their spread shows rounding as well as truncation. With
-    two witnesses in place of one, a smaller factor of safety will do at a pinch.
+    two witnesses in place of one, a factor of safety of 10 will do at a pinch.
     """
     allowed = 0.9 * size * 10.0**-digits
-    spread += 2e-16 * size
-    return min(SAFETY * spread, allowed) if 10 * spread <= allowed else None
+    least = 10 * (spread + 2e-16 * size)
+    return max(least, min(10 * least, allowed / 13)) if least <= allowed else None
 
 
 def in_floats(
     route: Route, w: Points, gaps: Points, digits: int
 ) -> tuple[Points, list[float | None]]:
     """Polish all the seeds at once. An error is None where floats were not enough."""
-    level: Route | None = route.with_bits(0).fitted(w, min(digits, FLOAT_DIGITS) + 1.5)
-    history: list[Points] = []
     errors: list[float | None] = [None] * len(w)
-    before = np.inf
+    if route.bits:  # floats were not even enough to find them
+        return w, errors
+    level: Route | None = route.fitted(w, min(digits, FLOAT_DIGITS) + 1.5)
+    history: list[Points] = []
+    before: Points | float = np.inf
     while level is not None and len(history) < 8:
         start = history[-1] if history else w
-        found = contour.refine(level.log, start, gaps * 1e-6, gaps * 1e-6, rounds=4)
+        found = contour.refine(level.log, start, gaps * 1e-6, gaps * 2e-5, rounds=4)
         history.append(np.where(abs(found - w) < gaps / 4, found, np.nan))
         if np.isnan(history[-1]).all():
+            break
+        if digits > FLOAT_DIGITS:  # they are only to be better seeds
             break
         if len(history) >= 3:
             spread = np.maximum(abs(history[-1] - history[-2]), abs(history[-1] - history[-3]))
             errors = [float_error(e, abs(z), digits) for e, z in zip(spread, w, strict=True)]
-            short = np.array([e is None for e in errors]) & (spread > 1e-14 * abs(w))
+            short = spread > max(1e-14, 10.0**-digits / SAFETY) * abs(w)
             if not (short & (spread < before / 3)).any():  # done, or no longer gaining
                 break
             before = spread
-        level = level.finer(1.3)
+        level = level.finer(1.2 if len(history) < 3 else 1.4)
     return np.where(np.isnan(history[-1]), w, history[-1]), errors
 
 
@@ -95,7 +99,7 @@ def in_balls(
     """
     near = np.array([seed if abs(seed) > gap / 100 else gap])
     bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
-    level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 3))
+    level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 4))
     w, change, first = acb(seed), arb(gap * 1e-9), True
     while level is not None and bits < CONSTANT_BITS - 256:
         level = level.with_bits(bits)
@@ -106,8 +110,7 @@ def in_balls(
                     (1 / (z - twin).mid() for twin in twins or ()), start=level.value(z)
                 )
 
-            allowed = tolerance(abs(w), digits, gap)
-            goal = allowed / (100 * SAFETY)
+            goal = tolerance(abs(w), digits, gap) / (100 * SAFETY)
             found = secant(F, w, change.max(goal), goal, gap / 1000 if twins is None else 0)
             if found is None or not abs(found - seed) < gap / 4:
                 if level.size > 4 * max(route.size, fit.size):
@@ -120,16 +123,16 @@ def in_balls(
                 return Polished(w, error)
             # Digits grow at least as √size, so aim for the size that should give enough.
             have = max(1.0, -float((change / (abs(w) + gap * 1e-8) + goal).log()) / 2.3)
-            factor = 1.3 if first else min(2.5, max(1.3, ((digits + 3) / have) ** 2 / 1.3))
+            factor = 1.3 if first else min(2.5, max(1.3, ((digits + 4) / have) ** 2 / 1.3))
         level, bits, first = level.finer(factor) or level.finer(1.3), bits + 24, False
     return None
 
 
 def each(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Polished | None]:
     """Each seed's mode in turn: from floats where they suffice, and otherwise from balls."""
-    better, errors = seeds, [None] * len(seeds)
-    if len(seeds) and not route.bits:
-        better, errors = in_floats(route, seeds, gaps, digits)
+    if not len(seeds):
+        return
+    better, errors = in_floats(route, seeds, gaps, digits)
     clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
     for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
         if error is not None and seed not in clusters:

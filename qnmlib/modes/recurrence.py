@@ -13,93 +13,22 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from operator import add, mul
+from operator import mul, sub
 from typing import Any, Self
 
 import numpy as np
 from flint import acb, acb_poly, ctx, fmpq_poly
-from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas, Equation, X
 from qnmlib.modes import contour
 from qnmlib.modes.region import Box, Points
+from qnmlib.modes.series import bands, log_determinant, series
 
 MAX_TERMS = 400_000
 MAX_SEARCH = 1_000_000  # terms times bits, for a search that floats cannot do
 FAR = 30  # a singular point beyond this x/(1 − x) belongs to a distant cosmological horizon
 TURN = 0.45  # the phase of c in flat space
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
-
-
-def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
-    """The recurrence Σ_j (b₀ + b₁m + b₂m(m − 1)) a_m = 0, m = k − j, as ``[row][j][b]``.
-
-    Each row of ``alphas``, three polynomials in x, gives a row of the result.
-    """
-    degree = max(
-        p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True)
-    )
-    d, cy = acb_poly([1, c - 1]), acb_poly([0, c])  # x = cy/d
-    powers = [acb_poly([1])]
-    for _ in range(degree + 3):
-        powers.append(powers[-1] * d)
-
-    def cleared(p: Any, n: int) -> acb_poly:  # p(x) dⁿ
-        total = acb_poly([])
-        for i, coefficient in reversed(list(enumerate(p.coeffs()))):
-            total = total * cy + powers[n - i] * acb(coefficient)
-        return total
-
-    rows = []
-    for a0, a1, a2 in alphas:
-        second = cleared(a2, degree + 3)
-        b0 = cleared(a0, degree).left_shift(1) * (c * c)
-        b1 = cleared(a1, degree + 2) * c + second * (2 * c - 2)
-        b2 = second * d
-        rows.append([[b0[j], b1[j], b2[j + 1]] for j in range(degree + 4)])
-    while all(b.is_zero() for row in rows for b in row[-1]):
-        rows = [row[:-1] for row in rows]
-    return rows
-
-
-def series(band: Sequence[Sequence[Any]], terms: int) -> tuple[list[Any], Any]:
-    """a₀ = 1, …, a_N, and F: the last of them, times the pivots that give it poles in w."""
-    norm = band[0][2]
-    # Each entry is a quadratic in k, so two additions take it to the next row.
-    rows = [(b0, b1, b2, 1 - j) for j, (b0, b1, b2) in reversed(list(enumerate(band)))]
-    entry = [(b0 + b1 * m + b2 * (m * (m - 1))) / norm for b0, b1, b2, m in rows]
-    slope = [(b1 + b2 * (2 * m)) / norm for _, b1, b2, m in rows]
-    curve = [2 * b2 / norm for _, _, b2, _ in rows]
-    width = len(band) - 1
-    a, pivots = [0 * norm] * (width - 1) + [norm / norm], 1
-    for k in range(1, terms + 1):
-        a.append(-sum(map(mul, entry, a[-width:])) / entry[-1])
-        pivots = pivots * entry[-1] / (k * k)
-        entry, slope = list(map(add, entry, slope)), list(map(add, slope, curve))
-    return a[width - 1 :], a[-1] * pivots
-
-
-def log_determinant(table: NDArray[np.complex128], weights: NDArray[Any], terms: int) -> Points:
-    """log F in floats, for many recurrences at once: ``table[row][j][b]`` times ``weights[row]``."""
-    width, points = table.shape[1] - 1, weights.shape[1]
-    chunk = max(8, min(128, 40_000 // (points * width)))  # between rescalings, and to fit the cache
-    a = np.zeros((chunk + width, 1, points), dtype=complex)
-    a[width - 1] = 1
-    log = np.zeros(points, dtype=complex)
-    for first in range(1, terms + 1, chunk):
-        k = np.arange(first, min(first + chunk, terms + 1), dtype=float)[:, None]
-        m = k - np.arange(width, -1, -1)
-        b0, b1, b2 = table[:, ::-1].T[:, None] / (k * k)[..., None]
-        entries = b0 + m[..., None] * (b1 + (m[..., None] - 1) * b2)
-        entries = (entries.reshape(-1, len(table)) @ weights).reshape(len(k), -1, points)
-        ratios = entries[:, :-1] * (-1 / entries[:, -1:])
-        for i, ratio in enumerate(ratios):
-            np.add.reduce(ratio * a[i : i + width, 0], axis=0, out=a[i + width, 0])
-        last = a[len(k) : len(k) + width]
-        size = abs(last).max(axis=0)[0]
-        a[:width] = last / size
-        log += np.log(entries[:, -1].prod(axis=0) * size) - len(k) * np.log(table[0, 0, 2])
-    return log + np.log(a[width - 1, 0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,14 +63,14 @@ class Determinant:
         """
         flat, power = bool(z.any()), max(power, abs(z).max(), 1)
         turn = flat * (TURN if self.bits else min(TURN, 5 / power))
-        c = SIZES[np.log(SIZES) <= 3 / power] * cmath.exp(1j * turn)
+        c = SIZES[np.log(SIZES) <= (3 if self.bits else 1) / power] * cmath.exp(1j * turn)
         nearest = abs(singular[:, None] / (singular[:, None] + c + 1e-30)).min(axis=0)
         near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
-        far = (2.3 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
+        far = (2 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
         best = np.hypot(near, far).argmin()
         most = math.inf if trust else 10 * near[best] + 2 * digits**2
-        terms = math.hypot(near[best], min(far[best], most)) + 2 * abs(z).max()
-        size = 16 + math.ceil(min(terms, MAX_TERMS / 3))
+        terms = math.hypot(near[best], min(far[best], most)) + 1.5 * abs(z).max()
+        size = 10 + math.ceil(min(terms, MAX_TERMS / 3))
         return replace(self, c=complex(c[best]), size=size, guard=int(2 * power * turn))
 
     def finer(self, factor: float = 1.5) -> Self | None:
@@ -168,19 +97,22 @@ class Determinant:
 
     def _in_floats(self, w: Points, wanted: Any, rounding: float = 0) -> Points:
         """log F, from bands that are scaled so that each size rounds them in its own way."""
-        key = self.c, self.size + rounding, "floats"
-        if key not in self.known:
-            with ctx.workprec(93):
-                scale = (1.5 + math.sin(key[1]) / 3) / self._bands[0][0][2]
-                table = [[[complex(b * scale) for b in j] for j in row] for row in self._bands]
-            self.known[key] = np.array(table)
-        return log_determinant(self.known[key], np.array(self.weights(w))[:, wanted], self.size)
+        if self.c not in self.known:
+            with ctx.workprec(128):
+                unit = 1 / self._bands[0][0][2]
+                exact = [q * unit for row in self._bands for band in row for q in band]
+                high = list(map(complex, exact))
+                low = list(map(complex, map(sub, exact, high)))
+            self.known[self.c] = np.array([high, low]).reshape(2, len(self._bands), -1, 3)
+        high, low = self.known[self.c]
+        table = high + (low + math.sin(self.size + rounding) / 100 * high)
+        return log_determinant(table, np.array(self.weights(w))[:, wanted], self.size)
 
     def _series(self, w: acb) -> tuple[list[acb], acb]:
         with ctx.workprec(ctx.prec + self.guard):
             weights = self.weights(w)
             by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
-            band = [[sum(map(mul, weights, b)).mid() for b in j] for j in by_band]
+            band = [[sum(map(mul, weights, b), acb(0)).mid() for b in j] for j in by_band]
             return series(band, self.size)
 
     def value(self, w: acb) -> acb:

@@ -121,10 +121,8 @@ class Branch:
         steps = [abs(p.t) for p in self._path.points]
         A = np.interp(np.abs(times), steps, [self._constants[p.t] for p in self._path.points])
         route = Teukolsky(holes=holes, near=seeds, A=A, known=self._known)
-        route = replace(route, A=route.constant(seeds))
-        better, errors = seeds, [None] * len(seeds)
-        if not self._tracker.bits:
-            better, errors = polish.in_floats(route, seeds, gaps.real, digits)
+        route = replace(route, A=route.constant(seeds), bits=self._tracker.bits)
+        better, errors = polish.in_floats(route, seeds, gaps.real, digits)
         A, slopes = route.constant(better), _slope(route, better)
         for i, (w, error) in enumerate(zip(better.tolist(), errors, strict=True)):
             one = route.only(i)
@@ -133,7 +131,7 @@ class Branch:
                 yield self._mode(one, Polished(acb(w), arb(error)), acb(A[i]), arb(A_error), digits)
                 continue
             try:
-                result = polish.in_balls(one.with_bits(self._tracker.bits), w, gaps[i].real, digits)
+                result = polish.in_balls(one, w, gaps[i].real, digits)
             except Unresolved:
                 result = None
             if result is None:

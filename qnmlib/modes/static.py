@@ -22,7 +22,7 @@ from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
 
-LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 2500, "anti-de Sitter": 600}
+LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 30_000, "anti-de Sitter": 30_000}
 BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
