@@ -125,11 +125,14 @@ def _aberth(polynomial: fmpz_poly, bits: int) -> list[acb] | None:
     with ctx.workprec(3 * n + 64):
         p = acb_poly(polynomial)
         dp = p.derivative()
-        scale = abs(p[0] / p[n]).root(n)
-        scaled = np.array([float((p[k] * scale**k / p[0]).real) for k in range(n, -1, -1)])
+        centre = (-p[n - 1] / p[n] / n).mid()  # about their mean, floats tell the zeros apart best
+        q = p(acb_poly([centre, 1]))
+        scale = abs(q[0] / q[n]).root(n)
+        scaled = np.array([float((q[k] * scale**k / q[0]).real) for k in range(n, -1, -1)])
         if not np.isfinite(scaled).all() or not 1e-100 < float(scale) < 1e100:
             return None
         z = np.roots(scaled) * float(scale) * np.exp(1e-3j * np.cos(np.arange(n)))
+        z += complex(centre)
         moving = np.arange(n)
         for _ in range(200):
             newton = np.array([complex(p(x).mid() / dp(x).mid()) for x in map(acb, z[moving])])

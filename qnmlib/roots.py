@@ -13,7 +13,7 @@ from qnmlib.arithmetic import CONSTANT_BITS, MAX_DIGITS, bits_for, to_mpc
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.frequency import Frequencies, Frequency
-from qnmlib.methods.base import Method
+from qnmlib.methods.base import Method, checked_method
 from qnmlib.polynomials import determinant, zeros
 from qnmlib.wavefunctions import matrix_at, null_vector, settled
 
@@ -109,8 +109,7 @@ def find_roots(equation: Equation, method: Method, *, digits: int = 15) -> Roots
         raise InputError(
             f"equation must be a static one, such as schwarzschild(l=2); got {equation!r}"
         )
-    if isinstance(method, type) or not isinstance(method, Method):
-        raise InputError(f"method must be one such as ImprovedMatrix(nodes=17); got {method!r}")
+    method = checked_method(method)
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
     bits = max(bits_for(digits) + 8, 60)
     if method.is_exact(equation):
@@ -139,7 +138,8 @@ def _stable_zeros(equation: Equation, method: Method, bits: int) -> tuple[Pencil
     by their flight as the rounding shrinks.
     """
     size = Pencil(equation, method, 8).matrices[0].nrows()
-    entry_bits, before = bits + 4 * size + 32, []
+    entry_bits = bits + 4 * size + 32
+    before: list[acb] = []
     while entry_bits <= CONSTANT_BITS - 256:
         pencil = Pencil(equation, method, entry_bits)
         found = zeros(pencil.determinant, bits + 8)

@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 from flint import acb, fmpq_mat
 
 from qnmlib.equation import Equation
+from qnmlib.errors import InputError
 
 MAX_SIZE = 150
 
@@ -22,3 +23,10 @@ class Method(Protocol):
 
     def psi(self, equation: Equation, vector: Sequence[acb]) -> Callable[[acb], acb]:
         """The function Ψ(x) for which a null vector of M stands."""
+
+
+def checked_method(method: object) -> Method:
+    """Return ``method``, if it is one."""
+    if isinstance(method, type) or not isinstance(method, Method):
+        raise InputError(f"method must be one such as ImprovedMatrix(nodes=17); got {method!r}")
+    return method

@@ -16,6 +16,22 @@ TAILS = {"printed": fmpq(1), "corrected": fmpq(3, 4)}
 """The constant c in the tail a_(k+1)/a_k = 1 − √(−2iw/k) − (c + 2iw)/k, eq. A.7."""
 
 
+def power_residuals(
+    equation: Equation, bits: int, terms: int, needed_by: str, base: fmpq_poly = X
+) -> list[list[fmpq_poly]]:
+    """What base^k leaves of eq. 2.7, as ``[power of s][k]``. For x^k, its terms are eq. A.6."""
+    powers = [base**k for k in range(terms)]
+    residuals = []
+    for alpha in equation.about_horizon(needed_by):
+        if not equation.exact:
+            with ctx.workprec(bits + 64):
+                alpha = [fmpq_poly([rounded(arb(c), bits) for c in p.coeffs()]) for p in alpha]
+        a0, a1, a2 = alpha
+        R = [a2 * u.derivative().derivative() + a1 * u.derivative() + a0 * u for u in powers]
+        residuals.append(R)
+    return residuals
+
+
 @dataclass(frozen=True, kw_only=True)
 class Series:
     """The series up to a_N. Rows 0…N − 1 are its recurrence; subclasses choose the last row."""
@@ -32,23 +48,10 @@ class Series:
     def is_exact(self, equation: Equation) -> bool:
         return equation.exact
 
-    def residuals(self, equation: Equation, bits: int, terms: int) -> list[list[fmpq_poly]]:
-        """What x^k leaves of eq. 2.7, as ``[power of s][k]``. Its coefficients are eq. A.6."""
-        powers = [X**k for k in range(terms)]
-        residuals = []
-        for alpha in equation.about_horizon(type(self).__name__):
-            if not equation.exact:
-                with ctx.workprec(bits + 64):
-                    alpha = [fmpq_poly([rounded(arb(c), bits) for c in p.coeffs()]) for p in alpha]
-            a0, a1, a2 = alpha
-            R = [a2 * u.derivative().derivative() + a1 * u.derivative() + a0 * u for u in powers]
-            residuals.append(R)
-        return residuals
-
     def matrices(self, equation: Equation, bits: int) -> list[fmpq_mat]:
         return [
             fmpq_mat([*([r[k] for r in R] for k in range(self.order)), self.last_row(R)])
-            for R in self.residuals(equation, bits, self.order + 1)
+            for R in power_residuals(equation, bits, self.order + 1, type(self).__name__)
         ]
 
     def psi(self, equation: Equation, vector: Sequence[acb]) -> Callable[[acb], acb]:
@@ -103,7 +106,7 @@ class ContinuedFraction(Series):
         k = self.order
 
         def recurrence(equation: Equation, bits: int) -> list[fmpq_mat]:
-            residuals = self.residuals(equation, bits, k + 2)
+            residuals = power_residuals(equation, bits, k + 2, type(self).__name__)
             return [fmpq_mat([[r[i] for r in R] for i in range(k + 1)]) for R in residuals]
 
         def mismatch(rows: list[Row], w: acb) -> acb:

@@ -23,7 +23,7 @@ from qnmlib.errors import ConvergenceError
 from qnmlib.modes.region import Box, Points
 from qnmlib.wavefunctions import matrix_at, null_vector
 
-MAX_NODES = 500
+MAX_NODES = 400
 MAX_SEARCH_NODES = 130
 TURNS = (0.7, 0.45, 0.25, 0.12)
 
@@ -36,6 +36,15 @@ class Grid:
     c: complex = 1
     size: int = 0
     bits: int = 0
+    rate: float = math.inf  # the digits that a node gains at best, where that is known
+
+    @classmethod
+    def avoiding(cls, equation: Equation, singular: Points) -> Grid:
+        """The grid on a real ray that is furthest from these singular x/(1 − x)."""
+        c = 2.0 ** np.arange(-10, 15, 0.5)
+        t = (singular[:, None] - c) / (singular[:, None] + c + 1e-30)  # 2y − 1
+        rates = abs(np.arccosh(t).real).min(axis=0) / 2.3  # from Bernstein's ellipse
+        return cls(equation, float(c[rates.argmax()]), rate=float(rates.max()))
 
     @classmethod
     def of(cls, equation: Equation) -> Grid:
@@ -59,7 +68,8 @@ class Grid:
         return cmath.phase(self.c) / 6 or 0.1
 
     def fitted(self, w: Points, digits: float) -> Grid:
-        return replace(self, size=min(MAX_NODES // 2, math.ceil(12 + 0.7 * digits**1.5)))
+        size = 12 + max(0.7 * digits**1.5, 0.6 * digits / self.rate)
+        return replace(self, size=min(MAX_NODES // 2, math.ceil(size)))
 
     def finer(self, factor: float = 1.5) -> Grid | None:
         size = math.ceil(self.size * factor**0.8)  # digits come faster here than from a series

@@ -21,11 +21,12 @@ from flint import acb, acb_poly, ctx, fmpq_poly
 
 from qnmlib.equation import Alphas, Equation, X
 from qnmlib.modes import contour
-from qnmlib.modes.region import Box, Points
+from qnmlib.modes.region import Box, Exhausted, Points
 from qnmlib.modes.series import bands, log_determinant, series
 
 MAX_TERMS = 400_000
-MAX_SEARCH = 1_000_000  # terms times bits, for a search that floats cannot do
+MAX_BITS = 1024  # for finding and following zeros, as opposed to polishing them
+MAX_WORK = 1e9  # the terms of one search, in floats or their like: a minute or two
 FAR = 30  # a singular point beyond this x/(1 − x) belongs to a distant cosmological horizon
 TURN = 0.45  # the phase of c in flat space
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
@@ -84,8 +85,8 @@ class Determinant:
         probes = trouble[:: len(trouble) // 8 + 1] * (1 + 1e-4j)
         sharper = self.with_bits(max(2 * self.bits, 128))
         if not abs(np.exp(self.log(probes) - sharper.log(probes)) - 1).max() < 1e-6:
-            return sharper if sharper.bits * self.size <= MAX_SEARCH else None
-        return self.finer() if self.bits * self.size <= MAX_SEARCH else None
+            return sharper if sharper.bits <= MAX_BITS else None
+        return self.finer()
 
     @property
     def _bands(self) -> list[list[list[acb]]]:
@@ -177,10 +178,18 @@ class Recurrence(Determinant):
         return min(plans, key=lambda plan: plan.size)
 
     def count(self, box: Box) -> int:
-        return contour.count(self.log, box)
+        return contour.count(self._metered, box)
 
     def locate(self, box: Box, expected: int, scale: float) -> Points:
-        return contour.locate(self.log, box, expected, scale)
+        return contour.locate(self._metered, box, expected, scale)
+
+    def _metered(self, w: Points) -> Points:
+        """log F, until a search has done so much work that it had better end."""
+        work = self.size * np.isfinite(w).sum() * (1 + self.bits / 8)
+        self.known["work"] = self.known.get("work", 0) + work
+        if self.known["work"] > MAX_WORK:
+            raise Exhausted
+        return self.log(w)
 
     def psi(self, w: acb) -> Callable[[acb], acb]:
         psi = super().psi(w)

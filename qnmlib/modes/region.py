@@ -22,6 +22,10 @@ class Unresolved(Exception):
         self.points = points
 
 
+class Exhausted(Exception):
+    """A search has done all the work that it is allowed."""
+
+
 @dataclass(frozen=True)
 class Box:
     """A rectangle, less what lies left of the wedge Re w = −margin − slant·|Im w|.

@@ -16,7 +16,7 @@ from flint import acb
 from qnmlib.equation import Equation
 from qnmlib.modes import polish
 from qnmlib.modes.polish import Polished
-from qnmlib.modes.region import Box, Points, Unresolved, first_box, spacing
+from qnmlib.modes.region import Box, Exhausted, Points, Unresolved, first_box, spacing
 from qnmlib.modes.route import Route
 
 ON_AXIS = 1e-9
@@ -62,13 +62,13 @@ def least_damped(
         tick(0)
         try:
             expected = level.count(box)
-            if expected < count:
-                box, may_shrink = _deeper(box, (count + 1) / (expected + 1)), False
-                continue
             if (finer := level.finer()) is None:
                 break
             if finer.count(box) != expected:
                 raise Unresolved(box.outline())
+            if expected < count:
+                box, may_shrink = _deeper(box, (count + 1) / (expected + 1)), False
+                continue
             shallow = replace(box, bottom=box.bottom / 2.3)
             if may_shrink and expected > 2 * count + 8 and level.count(shallow) > count:
                 box = shallow
@@ -83,6 +83,8 @@ def least_damped(
             box, may_shrink = _deeper(box, 1.2), False
         except Unresolved as trouble:
             level = level.stronger(trouble.points)
+        except Exhausted:
+            break
     raise OutOfReach(f"the spectrum is not resolved down to Im w = {box.bottom:.3g}", [], True)
 
 

@@ -22,7 +22,7 @@ from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
 
-LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 30_000, "anti-de Sitter": 30_000}
+LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 30_000, "anti-de Sitter": 1000}
 BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
@@ -36,6 +36,8 @@ def route_for(equation: Equation, w: complex = 0) -> Route:
         recurrence = Recurrence.of(equation)
         if recurrence.fitted(np.array([w or -1j]), 6).size < LONGEST[equation.far_end]:
             return recurrence
+        if equation.far_end.endswith("Sitter"):
+            return Grid.avoiding(equation, recurrence.singular)
     return Grid.of(equation)
 
 
@@ -48,7 +50,7 @@ def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], Non
         found, fewer = failure.found, count // 2
         while failure.unresolved and fewer and not found:  # a shallower search may yet succeed
             try:
-                found = least_damped(equation, route, fewer, digits, tick)
+                found = least_damped(equation, route_for(equation), fewer, digits, tick)
             except OutOfReach as again:
                 found, fewer = again.found, fewer // 2 * again.unresolved
         raise ConvergenceError(str(failure), labelled(equation, route, found, digits)) from None

@@ -1,0 +1,58 @@
+"""How time and memory grow. Each size runs in a process of its own, so that its peak is its own."""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+import qnmlib
+from qnmlib.methods import ImprovedMatrix
+
+EQUATION = qnmlib.schwarzschild(l=2)
+STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
+    "Nodes, all roots to 30 digits": (
+        lambda n: qnmlib.find_roots(EQUATION, ImprovedMatrix(nodes=n), digits=30),
+        (15, 37, 75, 150),
+    ),
+    "Digits of the fundamental": (
+        lambda n: qnmlib.find_modes(EQUATION, digits=n),
+        (30, 60, 120, 300),
+    ),
+    "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (8, 20, 40, 80)),
+    "Spins in a Kerr sweep": (
+        lambda n: qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), np.linspace(0, 0.99, n)),
+        (100, 200, 500, 1000),
+    ),
+}
+
+
+def rows() -> Iterator[list[str]]:
+    """For each size: seconds, the power of the size with which they grew, and peak megabytes."""
+    for name, (_, sizes) in STUDIES.items():
+        before = None
+        for size in sizes:
+            command = [sys.executable, "-m", "benchmarks.scaling", name, str(size)]
+            seconds, megabytes = map(float, subprocess.check_output(command).split())
+            power = f"{np.log(seconds / before[1]) / np.log(size / before[0]):.1f}" if before else ""
+            yield ["" if before else name, str(size), f"{seconds:.3g} s", power, f"{megabytes:.0f} MB"]
+            before = size, seconds
+
+
+def _peak_megabytes() -> float:
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    with open("/proc/self/status") as status:  # getrusage would count the parent's peak
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 2**10
+
+
+if __name__ == "__main__":
+    work, times = STUDIES[sys.argv[1]][0], list[float]()
+    qnmlib.find_modes(EQUATION)  # load what is loaded on first use
+    while len(times) < 5 and sum(times) < 5:
+        start = time.perf_counter()
+        work(int(sys.argv[2]))
+        times.append(time.perf_counter() - start)
+    print(np.median(times), _peak_megabytes())
