@@ -118,7 +118,7 @@ RACES = (
         "mpmath.eig",
         30,
         lambda: roots(30),
-        lambda: peers.mpmath_eig(set_up(ImprovedMatrix)),
+        lambda: peers.mpmath_eig(set_up(OriginalMatrix)),  # the same roots, in a better basis
         cache(lambda: roots(45, OriginalMatrix)),
         slow=True,
     ),

@@ -89,9 +89,7 @@ class Equation:
                 f"{needed_by} needs an equation with polynomial coefficients, and this metric or "
                 "potential is not rational in r; use a matrix or weighted residual method"
             )
-        if self.horizon == 0:
-            return self.polynomials
-        return [[(-1) ** k * p(1 - X) for k, p in enumerate(row)] for row in self.polynomials]
+        return reflected(self.polynomials) if self.horizon else self.polynomials
 
     def coefficients(self) -> tuple[Any, Any, Any]:
         """α₀, α₁, α₂ as sympy expressions in ``x`` and ``w``, with irrational constants rounded."""
@@ -128,6 +126,11 @@ class Equation:
 def describe(name: str, inputs: Mapping[str, str]) -> str:
     """One line that names a problem, for headings and messages."""
     return ", ".join([name, *(f"{key} = {value}" for key, value in inputs.items())])
+
+
+def reflected(polynomials: Alphas) -> Alphas:
+    """The α's in the variable 1 − x."""
+    return [[(-1) ** k * p(1 - X) for k, p in enumerate(row)] for row in polynomials]
 
 
 def xi_form(alpha: Sequence[Any], x: Any) -> tuple[Any, Any, Any]:

@@ -36,15 +36,6 @@ class Grid:
     c: complex = 1
     size: int = 0
     bits: int = 0
-    rate: float = math.inf  # the digits that a node gains at best, where that is known
-
-    @classmethod
-    def avoiding(cls, equation: Equation, singular: Points) -> Grid:
-        """The grid on a real ray that is furthest from these singular x/(1 − x)."""
-        c = 2.0 ** np.arange(-10, 15, 0.5)
-        t = (singular[:, None] - c) / (singular[:, None] + c + 1e-30)  # 2y − 1
-        rates = abs(np.arccosh(t).real).min(axis=0) / 2.3  # from Bernstein's ellipse
-        return cls(equation, float(c[rates.argmax()]), rate=float(rates.max()))
 
     @classmethod
     def of(cls, equation: Equation) -> Grid:
@@ -68,8 +59,7 @@ class Grid:
         return cmath.phase(self.c) / 6 or 0.1
 
     def fitted(self, w: Points, digits: float) -> Grid:
-        size = 12 + max(0.7 * digits**1.5, 0.6 * digits / self.rate)
-        return replace(self, size=min(MAX_NODES // 2, math.ceil(size)))
+        return replace(self, size=min(MAX_NODES // 2, math.ceil(12 + 0.7 * digits**1.5)))
 
     def finer(self, factor: float = 1.5) -> Grid | None:
         size = math.ceil(self.size * factor**0.8)  # digits come faster here than from a series

@@ -1,5 +1,6 @@
 """The recurrence for Ψ = Σ a_k y^k, where x/(1 − x) = c y/(1 − y), run in balls and in floats."""
 
+import math
 from collections.abc import Sequence
 from operator import add, mul
 from typing import Any
@@ -48,8 +49,8 @@ def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
     return rows
 
 
-def series(band: Sequence[Sequence[acb]], terms: int) -> tuple[list[acb], acb]:
-    """a₀ = 1, …, a_N, and F: the last of them, times the pivots that give it poles in w."""
+def in_balls(band: Sequence[Sequence[acb]], terms: int) -> tuple[list[acb], acb]:
+    """a₀ = 1, …, a_N, and the product of the pivots, whose zeros give them poles in w."""
     rows = [[q / band[0][2] for q in row] for row in reversed(band)]
     # Each entry is a quadratic in k, so two additions take it to the next row.
     entry = [q0 + q1 + q2 for q0, q1, q2 in rows]
@@ -61,19 +62,22 @@ def series(band: Sequence[Sequence[acb]], terms: int) -> tuple[list[acb], acb]:
         a.append(-sum(map(mul, entry, a[-width:])) / entry[-1])
         pivots = pivots * entry[-1] / (k * k)
         entry, slope = list(map(add, entry, slope)), list(map(add, slope, curve))
-    return a[width - 1 :], a[-1] * pivots
+    return a[width - 1 :], pivots
 
 
-def log_determinant(table: NDArray[np.complex128], weights: NDArray[Any], terms: int) -> Points:
-    """log F in floats, for many recurrences at once: ``table[row]`` times ``weights[row]``.
+def in_floats(
+    table: NDArray[np.complex128], weights: NDArray[Any], terms: int, summed: bool = False
+) -> Points:
+    """Run many recurrences at once: ``table[row]`` times ``weights[row]``.
 
-    They are stacked into one banded system, each headed by rows that hold its starting values.
-    It is solved in runs of k, which are short enough for nothing to overflow, and rescaled between.
+    The result is the logarithm of a_N, or of both Σ a_k and Σ k a_k, each times the pivots.
+    The recurrences are stacked into one banded system, each headed by its starting values. That is
+    solved in runs of k, which are short enough for nothing to overflow, and rescaled between.
     """
     width, points = table.shape[1] - 1, weights.shape[1]
     q = table[:, ::-1].transpose(0, 2, 1)  # [row][power of k][place in the band]
-    last = np.eye(1, width, width - 1)
-    modulus, phase = np.full(points, -terms * np.log(table[0, 0, 2].real)), np.zeros(points)
+    last, sums = np.eye(1, width, width - 1), np.eye(1, 2)
+    modulus, phase = -terms * math.log(table[0, 0, 2].real), 0.0
     done, run = 0, max(32, min(1024, 150_000 // (points * (width + 1))))
     while done < terms:
         k = np.arange(done + 1.0, min(done + run, terms) + 1)
@@ -84,17 +88,21 @@ def log_determinant(table: NDArray[np.complex128], weights: NDArray[Any], terms:
         a = np.zeros(band.shape[:2], dtype=complex)
         a[:, :width] = last
         tbsv()(width, band.reshape(-1, width + 1).T, a.reshape(-1), trans=1, overwrite_x=1)
-        size, pivots = abs(a[:, -width:]).max(axis=1), band[:, :, -1].prod(axis=1)
+        kept = a[:, -width:]
+        if summed:
+            kept = np.hstack([kept, sums + a[:, width:] @ k[:, None] ** (0, 1)])
+        size, pivots = abs(kept).max(axis=1), band[:, :, -1].prod(axis=1)
         growth = np.log([size, abs(pivots)])
         if abs(growth).max() < 600:
-            last, done = a[:, -width:] / size[:, None], done + len(k)
-            modulus += growth[0] + growth[1]
-            phase += np.angle(pivots)
+            kept, done = kept / size[:, None], done + len(k)
+            last, sums = kept[:, :width], kept[:, width:]
+            modulus, phase = modulus + growth[0] + growth[1], phase + np.angle(pivots)
         elif len(k) > 8:
             run = len(k) // 3
         elif points > 1:  # one that is not finite spoils those below it
             halves = np.array_split(weights, 2, axis=1)
-            return np.concatenate([log_determinant(table, half, terms) for half in halves])
+            return np.hstack([in_floats(table, half, terms, summed) for half in halves])
         else:
-            return np.full(1, np.nan, dtype=complex)
-    return modulus + np.log(abs(last[:, -1])) + 1j * (phase + np.angle(last[:, -1]))
+            return np.full((2, 1) if summed else 1, np.nan, dtype=complex)
+    result = sums.T if summed else last[:, -1]
+    return modulus + np.log(abs(result)) + 1j * (phase + np.angle(result))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from qnmlib.arithmetic import bits_for, upper_float
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
+from qnmlib.modes.bridge import Bridge
 from qnmlib.modes.grid import Grid
 from qnmlib.modes.polish import Polished, secant
 from qnmlib.modes.recurrence import Recurrence
@@ -22,23 +23,21 @@ from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
 
-LONGEST = {"flat": 30_000, "singularity": 30_000, "de Sitter": 30_000, "anti-de Sitter": 1000}
+LONGEST = 30_000  # terms for six digits
 BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
 
 def route_for(equation: Equation, w: complex = 0) -> Route:
-    """The recurrence, which is far quicker, if there is one that is short enough at w.
-
-    Without a w, it must serve the whole search. The grid copes better with two distant scales.
-    """
-    if equation.polynomials is not None:
-        recurrence = Recurrence.of(equation)
-        if recurrence.fitted(np.array([w or -1j]), 6).size < LONGEST[equation.far_end]:
-            return recurrence
-        if equation.far_end.endswith("Sitter"):
-            return Grid.avoiding(equation, recurrence.singular)
-    return Grid.of(equation)
+    """The quickest route near w. Without a w, it must serve the whole search."""
+    if equation.polynomials is None:
+        return Grid.of(equation)
+    recurrence, near = Recurrence.of(equation), np.array([w or -1j])
+    terms = recurrence.fitted(near, 6).size
+    if equation.far_end.endswith("Sitter") and terms > 150:
+        bridge = Bridge.beside(recurrence)
+        return bridge if 3 * bridge.fitted(near, 6).size < terms else recurrence
+    return recurrence if terms < LONGEST else Grid.of(equation)
 
 
 def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], None]) -> list[Mode]:

@@ -13,7 +13,7 @@ from flint import acb, arb, ctx
 
 from qnmlib.black_holes.kerr import RADIAL, Kerr, radial
 from qnmlib.equation import Alphas
-from qnmlib.modes.recurrence import Determinant
+from qnmlib.modes.determinant import Determinant
 from qnmlib.modes.region import Points
 from qnmlib.modes.spheroidal import Harmonics
 
