@@ -73,12 +73,15 @@ class Bridge(Recurrence):
             radius = abs(singular[:, None] / (singular[:, None] + SCALES)).min(axis=0, initial=1)
             rates.append(np.log(radius * (1 + SCALES / joints[:, None])))  # [joint][c]
         each = np.minimum(rates[0].max(axis=1), rates[1].max(axis=1))
-        best, common = each.argmax(), {"equation": one.equation, "singular": one.singular, "speed": 0}
-        near, far = (
-            Half(**common, c=float(SCALES[r[best].argmax()]), joint=float(j), from_far_end=bool(i))  # type: ignore[arg-type]
-            for i, (r, j) in enumerate(zip(rates, (JOINTS[best], 1 / JOINTS[best]), strict=True))
+        # The near series loses a digit to every wavelength or so that it spans.
+        best = (each * (JOINTS * one.speed <= 5)).argmax()
+        common: dict[str, Any] = {key: getattr(one, key) for key in ("equation", "singular", "speed", "gauge")}
+        near, far = (float(SCALES[rate[best].argmax()]) for rate in rates)
+        ends = (
+            Half(**common, c=near, joint=float(JOINTS[best]), from_far_end=False),
+            Half(**common, c=far, joint=float(1 / JOINTS[best]), from_far_end=True),
         )
-        return cls(**common, ends=(near, far), rate=float(each[best]))  # type: ignore[arg-type]
+        return cls(**common, ends=ends, rate=float(each[best]))
 
     def fitted(self, w: Points, digits: float) -> Bridge:
         return replace(self, size=10 + math.ceil(min((2.3 * digits + 8) / self.rate, MAX_TERMS / 3)))

@@ -33,11 +33,12 @@ def route_for(equation: Equation, w: complex = 0) -> Route:
     if equation.polynomials is None:
         return Grid.of(equation)
     recurrence, near = Recurrence.of(equation), np.array([w or -1j])
-    terms = recurrence.fitted(near, 6).size
-    if equation.far_end.endswith("Sitter") and terms > 150:
-        bridge = Bridge.beside(recurrence)
-        return bridge if 3 * bridge.fitted(near, 6).size < terms else recurrence
-    return recurrence if terms < LONGEST else Grid.of(equation)
+    plan = recurrence.fitted(near, 6)
+    if plan.size <= 100 or plan.c.imag or not equation.far_end.endswith("Sitter"):
+        return recurrence if plan.size < LONGEST else Grid.of(equation)
+    # In a wide anti-de Sitter box, series lose their digits to singular points beside the axis.
+    boxed = equation.far_end == "anti-de Sitter" and abs(recurrence.singular.imag).max() > 8
+    return Grid.of(equation) if boxed else Bridge.beside(recurrence)
 
 
 def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], None]) -> list[Mode]:
