@@ -70,7 +70,9 @@ def set_up(method: Any) -> Any:
 
 def process(script: str) -> list[complex]:
     """The numbers that a new Python process prints."""
-    done = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], check=True, capture_output=True, text=True
+    )
     return [complex(word) for word in done.stdout.split()]
 
 

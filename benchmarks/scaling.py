@@ -36,8 +36,16 @@ def rows() -> Iterator[list[str]]:
         for size in sizes:
             command = [sys.executable, "-m", "benchmarks.scaling", name, str(size)]
             seconds, megabytes = map(float, subprocess.check_output(command).split())
-            power = f"{np.log(seconds / before[1]) / np.log(size / before[0]):.1f}" if before else ""
-            yield ["" if before else name, str(size), f"{seconds:.3g} s", power, f"{megabytes:.0f} MB"]
+            power = (
+                f"{np.log(seconds / before[1]) / np.log(size / before[0]):.1f}" if before else ""
+            )
+            yield [
+                "" if before else name,
+                str(size),
+                f"{seconds:.3g} s",
+                power,
+                f"{megabytes:.0f} MB",
+            ]
             before = size, seconds
 
 

@@ -80,7 +80,7 @@ def upper_float(x: arb) -> float:
 def to_acb(name: str, value: Any) -> acb:
     """A user's complex number as a ball, with every digit that it has."""
     if isinstance(value, Number | acb) and not isinstance(value, bool):
-        z = acb(value if isinstance(value, acb | mpmath.mpc | mpmath.mpf) else complex(value))  # type: ignore[arg-type]
+        z = acb(value if isinstance(value, acb | mpmath.mpc | mpmath.mpf) else complex(value))  # type: ignore[call-overload]
         if z.is_finite():
             return z
     raise InputError(f"{name} must be a finite complex number; got {value!r}")

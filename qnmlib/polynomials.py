@@ -110,7 +110,7 @@ def zeros(polynomial: fmpz_poly, bits: int) -> list[acb]:
         balls = _aberth(factor, bits) if factor.degree() > 20 else None
         if balls is None:
             with ctx.workprec(bits + 8):
-                balls = [ball for ball, _ in factor.complex_roots()]
+                balls = [pair[0] for pair in factor.complex_roots()]  # type: ignore[index]
         found += balls * multiplicity
     return found
 
@@ -156,11 +156,11 @@ def _aberth(polynomial: fmpz_poly, bits: int) -> list[acb] | None:
             real = abs(start.imag) < 1e-10 * abs(start)
             x = acb(start.real if real else start)
             for _ in range(12):
-                newton = p(x) / dp(x)
-                radius = (n * abs(newton)).upper()
+                quotient = p(x) / dp(x)
+                radius = (n * abs(quotient)).upper()
                 if radius < abs(x) * 2.0**-60 / 2 ** max(bits - 58, 0):
                     break
-                x = (x - newton).mid()
+                x = (x - quotient).mid()
             else:
                 return None
             if abs(complex(x) - start) > 1e-11 * abs(start):

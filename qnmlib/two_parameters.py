@@ -70,7 +70,11 @@ def kerr_root(hole: Kerr, method: Method, omega: complex, A: complex, digits: in
         point = [to_acb("omega", omega) * 2 * hole.mass, to_acb("A", A)]
         for _ in range(60):
             w, constant = (z + h for z in point)  # beside the root, where M has an inverse
-            here, *shifted = weights(w, constant), weights(w + h, constant), weights(w, constant + h)
+            here, *shifted = (
+                weights(w, constant),
+                weights(w + h, constant),
+                weights(w, constant + h),
+            )
             jacobian = []
             for i, matrices in enumerate(both):
                 traces = _traces(matrices, here[i])

@@ -74,7 +74,7 @@ def stepper(
     svg.append(_text(LEFT + WIDTH // 2, TOP + HEIGHT + 38, "Re w"))
     svg.append(f'<g transform="rotate(-90)">{_text(-TOP - HEIGHT // 2, 16, "Im w")}</g>')
     svg += [mark(w, "true mode") for w in modes if inside(w)]
-    says = []
+    says: list[str] = []
     for nodes, judged in sorted(grids.items()):
         shown = [(w, v) for w, v in zip(judged.roots.w, judged.verdicts, strict=True) if inside(w)]
         counts = (f"{sum(v == kind for _, v in shown)} {kind}" for kind in list(MARKS)[:3])

@@ -18,7 +18,7 @@ MAX_CUT = 100
 SPARE = 5
 """The uncut root is known to this many more digits than any cut keeps."""
 
-_pencil = lru_cache(maxsize=1)(Pencil)  # one matrix serves several cuts in a row
+_pencil: Any = lru_cache(maxsize=1)(Pencil)  # one matrix serves several cuts in a row
 
 
 def regularity(

@@ -75,7 +75,9 @@ class Bridge(Recurrence):
         each = np.minimum(rates[0].max(axis=1), rates[1].max(axis=1))
         # The near series loses a digit to every wavelength or so that it spans.
         best = (each * (JOINTS * one.speed <= 5)).argmax()
-        common: dict[str, Any] = {key: getattr(one, key) for key in ("equation", "singular", "speed", "gauge")}
+        common: dict[str, Any] = {
+            key: getattr(one, key) for key in ("equation", "singular", "speed", "gauge")
+        }
         near, far = (float(SCALES[rate[best].argmax()]) for rate in rates)
         ends = (
             Half(**common, c=near, joint=float(JOINTS[best]), from_far_end=False),
@@ -84,7 +86,9 @@ class Bridge(Recurrence):
         return cls(**common, ends=ends, rate=float(each[best]))
 
     def fitted(self, w: Points, digits: float) -> Bridge:
-        return replace(self, size=10 + math.ceil(min((2.3 * digits + 8) / self.rate, MAX_TERMS / 3)))
+        return replace(
+            self, size=10 + math.ceil(min((2.3 * digits + 8) / self.rate, MAX_TERMS / 3))
+        )
 
     @property
     def _halves(self) -> list[Half]:
@@ -106,8 +110,9 @@ class Bridge(Recurrence):
         scale = near / far if abs(far) > abs(far_slope) else -near_slope / far_slope
 
         def psi(x: acb) -> acb:
+            factor = self.gauge.factor(x, w) if self.gauge else 1
             if x.real < inner.joint * (1 - x.real):
-                return P(inner.y(x).mid())
-            return Q(outer.y(1 - x).mid()) * scale.mid()
+                return P(inner.y(x).mid()) * factor
+            return Q(outer.y(1 - x).mid()) * scale.mid() * factor
 
         return psi

@@ -66,7 +66,7 @@ class Determinant:
         near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
         far = (2 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
         best = np.hypot(near, far).argmin()
-        most = math.inf if trust else 10 * near[best] + 2 * digits**2
+        most = math.inf if trust else 3 * near[best] + 2 * digits**2
         terms = math.hypot(near[best], min(far[best], most)) + 1.5 * abs(z).max()
         size = 10 + math.ceil(min(terms, MAX_TERMS / 3))
         return replace(self, c=complex(c[best]), size=size, guard=int(2 * power * turn))
@@ -130,13 +130,16 @@ class Determinant:
         log[wanted] = self._in_floats(w, wanted)
         if self.bits:  # balls are slow, so they serve only where rounding shows
             noise = abs(np.exp(log[wanted] - self._in_floats(w, wanted, 0.5)) - 1)
-            wanted[wanted] = ~(noise < 1e-9)
+            wanted[wanted] = ~(noise < 1e-7)
             with ctx.workprec(self.bits):
                 log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
         return log
 
+    def noise(self, w: Points) -> Points:
+        """The relative error that rounding gives F in floats."""
+        one, other = (self._in_floats(w, slice(None), rounding) for rounding in (0, 0.5))
+        return abs(np.exp(one - other) - 1)
+
     def psi(self, w: acb) -> Callable[[acb], acb]:
         polynomial = acb_poly([a.mid() for a in self._series(w)[0]])
         return lambda x: polynomial((x / (x + self.c * (1 - x))).mid())
-
-

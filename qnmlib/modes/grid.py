@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
+from qnmlib.modes.gauge import Gauge, gauge_of
 from qnmlib.modes.region import Box, Points
 from qnmlib.wavefunctions import matrix_at, null_vector
 
@@ -30,7 +31,7 @@ TURNS = (0.7, 0.45, 0.25, 0.12)
 
 @dataclass(frozen=True)
 class Grid:
-    """The :class:`Route` through the matrix on ``size`` nodes."""
+    """The route through the matrix on ``size`` nodes."""
 
     equation: Equation
     c: complex = 1
@@ -88,7 +89,8 @@ class Grid:
     def _matrices(self) -> Any:
         """M₀, M₁, M₂: eq. 3.8 with the derivative matrices of these nodes."""
         with ctx.workprec(max(self.bits, 53) + 40):
-            B = np.array([_coefficients(self.equation, self.c, y) for y in self._nodes]).T
+            gauge = gauge_of(self.equation)
+            B = np.array([_coefficients(self.equation, gauge, self.c, y) for y in self._nodes]).T
             y = np.array(self._nodes)
             if not self.bits:
                 B, y = B.astype(complex), y.astype(float)
@@ -146,19 +148,23 @@ class Grid:
         with ctx.workprec(self.bits + 4 * self.size):
             polynomial = acb_poly.interpolate([acb(y) for y in real._nodes], values)
 
+        gauge = gauge_of(self.equation)
+
         def psi(x: acb) -> acb:
             with ctx.workprec(self.bits + 4 * self.size):
-                return polynomial((x / (x + real.c * (1 - x))).mid())
+                left = polynomial((x / (x + real.c * (1 - x))).mid())
+                return left * gauge.factor(x, w) if gauge else left
 
         return psi
 
 
-def _coefficients(equation: Equation, c: complex, y: arb) -> list[list[acb]]:
+def _coefficients(equation: Equation, gauge: Gauge | None, c: complex, y: arb) -> list[list[acb]]:
     """The α's of the equation in y, at one y, scaled by their largest."""
     d = 1 + (acb(c) - 1) * y
     x = y if y in (0, 1) else (acb(c) * y / d).mid()
     dy, ddy = d**2 / acb(c), 2 * (acb(c) - 1) * d**3 / acb(c) ** 2  # dy/dx and d²y/dx²
-    rows = [[a0, a1 * dy + a2 * ddy, a2 * dy**2] for a0, a1, a2 in equation.at(acb(x))]
+    alphas = gauge.applied(equation.at(acb(x)), acb(x)) if gauge else equation.at(acb(x))
+    rows = [[a0, a1 * dy + a2 * ddy, a2 * dy**2] for a0, a1, a2 in alphas]
     largest = max(abs(b).mid() for row in rows for b in row)
     return [[(b / largest).mid() for b in row] for row in rows]
 

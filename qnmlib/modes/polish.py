@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -100,32 +101,32 @@ def in_balls(
     near = np.array([seed if abs(seed) > gap / 100 else gap])
     bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
     level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 4))
-    w, change, first = acb(seed), arb(gap * 1e-9), True
+    w, change, factor, stray = acb(seed), arb(gap * 1e-9), 0.0, acb("nan")
     while level is not None and bits < CONSTANT_BITS - 256:
         level = level.with_bits(bits)
         with ctx.workprec(bits):
-
-            def F(z: acb, level: Route = level) -> acb:
-                return math.prod(
-                    (1 / (z - twin).mid() for twin in twins or ()), start=level.value(z)
-                )
-
             goal = tolerance(abs(w), digits, gap) / (100 * SAFETY)
+            F = partial(_deflated, level, twins or ())
             found = secant(F, w, change.max(goal), goal, gap / 1000 if twins is None else 0)
             if found is None or not abs(found - seed) < gap / 4:
-                if level.size > 4 * max(route.size, fit.size):
-                    raise Unresolved(near)
-                level, bits = level.finer(), bits + bits // 3
+                settled = found is not None and abs(found - stray) < gap / 100
+                if settled or level.size > 3 * max(route.size, fit.size):
+                    raise Unresolved(near)  # the seed was not what it seemed
+                level, bits, stray = level.finer(), bits + bits // 3, found or stray
                 continue
             w, change = found, abs(found - w).mid()
             error = (SAFETY * change + 10 * goal).mid()
-            if not first and error < tolerance(abs(w), digits, gap):
+            if factor and error < tolerance(abs(w), digits, gap):
                 return Polished(w, error)
-            # Digits grow at least as √size, so aim for the size that should give enough.
-            have = max(1.0, -float((change / (abs(w) + gap * 1e-8) + goal).log()) / 2.3)
-            factor = 1.3 if first else min(2.5, max(1.3, ((digits + 4) / have) ** 2 / 1.3))
-        level, bits, first = level.finer(factor) or level.finer(1.3), bits + 24, False
+            # The change gives the digits of the level before, and they grow at least as √size.
+            had = max(1.0, -float((change / (abs(w) + gap * 1e-8) + goal).log()) / 2.3)
+            factor = min(2.5, max(1.3, ((digits + 3.3) / had) ** 2 / factor)) if factor else 1.3
+        level, bits = level.finer(factor) or level.finer(1.3), bits + 24
     return None
+
+
+def _deflated(route: Route, known: Sequence[acb], w: acb) -> acb:
+    return math.prod((1 / (w - zero).mid() for zero in known), start=route.value(w))
 
 
 def each(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Polished | None]:

@@ -5,40 +5,18 @@ from __future__ import annotations
 import cmath
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from flint import acb, fmpq, fmpq_poly
+from flint import acb, fmpq_poly
 
-from qnmlib.arithmetic import exact
 from qnmlib.equation import Alphas, Equation, X
 from qnmlib.modes import contour
 from qnmlib.modes.determinant import Determinant
+from qnmlib.modes.gauge import FAR, Gauge, gauge_of
 from qnmlib.modes.region import Box, Exhausted, Points
 
-FAR = 8  # a singular point beyond this x/(1 − x) belongs to a distant cosmological horizon
 MAX_WORK = 1e9  # the terms of one search, in floats or their like: a minute or two
-
-
-class Gauge(NamedTuple):
-    """A factor (pole − x)^(power·s) that is taken out of Ψ.
-
-    Before a distant cosmological horizon, the equation's own factor (1 − x)^(bs) oscillates far
-    faster than the wave does, and Ψ must make up for that. Together they tend to exp(iωr).
-    """
-
-    pole: fmpq
-    power: fmpq
-
-    def applied(self, alphas: Alphas) -> Alphas:
-        """The α's of what is left, cleared of denominators."""
-        (a0, a1, a2), (b0, b1, _), (c0, _, zero) = alphas
-        D, p = X - self.pole, self.power
-        return (
-            (D * D * a0, D * D * a1, D * D * a2),
-            (D * D * b0 + p * (D * a1 - a2), D * D * b1 + 2 * p * D * a2, zero),
-            (D * D * c0 + p * (D * b1 + p * a2), zero, zero),
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,15 +34,18 @@ class Recurrence(Determinant):
         alphas = equation.about_horizon("")
         rest = alphas[0][2] // (X * (1 - X) ** (1 if equation.far_end.endswith("Sitter") else 2))
         singular, speed = _singular_points(rest), abs(float(alphas[1][1](1) / rest(1))) / 2
-        if equation.far_end == "de Sitter" and (far := float(abs(singular).max())) > FAR:
-            gauge = Gauge(exact("pole", far / (far - 1)), exact("power", -speed))
-            return cls(equation=equation, singular=singular, speed=speed / far, gauge=gauge)
-        return cls(equation=equation, singular=singular, speed=speed * (equation.far_end == "flat"))
+        if equation.far_end == "de Sitter" and abs(singular).max() > FAR:
+            speed /= abs(singular).max()
+        elif equation.far_end != "flat":
+            speed = 0
+        if (gauge := gauge_of(equation)) is not None:
+            singular = np.append(singular, float(gauge.pole / (1 - gauge.pole)))
+        return cls(equation=equation, singular=singular, speed=speed, gauge=gauge)
 
     @property
     def rows(self) -> Alphas:
         alphas = self.equation.about_horizon("")
-        return self.gauge.applied(alphas) if self.gauge else alphas
+        return self.gauge.applied(alphas, X) if self.gauge else alphas
 
     def weights(self, w: Any) -> Sequence[Any]:
         return w**0, w * -1j, -w * w
@@ -104,7 +85,7 @@ class Recurrence(Determinant):
     def psi(self, w: acb) -> Callable[[acb], acb]:
         psi = super().psi(w)
         if (gauge := self.gauge) is not None:
-            return lambda x: psi(x) * (gauge.pole - x) ** (w * gauge.power * -1j)
+            return lambda x: psi(x) * gauge.factor(x, w)
         return (lambda x: psi(1 - x)) if self.equation.horizon else psi
 
 

@@ -1,9 +1,7 @@
 """What :func:`find_modes` asks of a discretisation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, Self
 
 from flint import acb
 
@@ -19,22 +17,18 @@ class Route(Protocol):
 
     @property
     def bits(self) -> int:
-        """The precision of :meth:`log`, :meth:`count` and :meth:`locate`; 0 for floats."""
+        """The precision of :meth:`log`, and of a search; 0 for floats."""
 
-    @property
-    def slant(self) -> float:
-        """The slant of a wedge about the imaginary axis that is clear of the branch cut."""
-
-    def fitted(self, w: Points, digits: float) -> Route:
+    def fitted(self, w: Points, digits: float) -> Self:
         """A first try at the resolution that gives these digits at each of these points."""
 
-    def finer(self, factor: float = 1.5) -> Route | None:
+    def finer(self, factor: float = 1.5) -> Self | None:
         """A greater size, or None past the limit."""
 
-    def with_bits(self, bits: int) -> Route:
+    def with_bits(self, bits: int) -> Self:
         """The same at another precision."""
 
-    def stronger(self, trouble: Points) -> Route | None:
+    def stronger(self, trouble: Points) -> Self | None:
         """More precision, if rounding shows at these points, or else a greater size."""
 
     def log(self, w: Points) -> Points:
@@ -43,11 +37,19 @@ class Route(Protocol):
     def value(self, w: acb) -> acb:
         """F, or a function with the same zeros, at the working precision."""
 
+    def psi(self, w: acb) -> Callable[[acb], acb]:
+        """Ψ(x) at a zero."""
+
+
+class Searchable(Route, Protocol):
+    """A route that can also find all the zeros in a box, as a static black hole's must."""
+
+    @property
+    def slant(self) -> float:
+        """The slant of a wedge about the imaginary axis that is clear of the branch cut."""
+
     def count(self, box: Box) -> int:
         """How many zeros the box holds."""
 
     def locate(self, box: Box, expected: int, scale: float) -> Points:
         """The zeros in the box, to a small part of ``scale`` or of their distances."""
-
-    def psi(self, w: acb) -> Callable[[acb], acb]:
-        """Ψ(x) at a zero."""

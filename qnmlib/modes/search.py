@@ -17,7 +17,7 @@ from qnmlib.equation import Equation
 from qnmlib.modes import polish
 from qnmlib.modes.polish import Polished
 from qnmlib.modes.region import Box, Exhausted, Points, Unresolved, first_box, spacing
-from qnmlib.modes.route import Route
+from qnmlib.modes.route import Route, Searchable
 
 ON_AXIS = 1e-9
 """A zero with |Re w| below this part of |w| counts as imaginary, whatever digits are asked for."""
@@ -34,7 +34,7 @@ class OutOfReach(Exception):
 
 def least_damped(
     equation: Equation,
-    route: Route,
+    route: Searchable,
     count: int,
     digits: int,
     tick: Callable[[int], None],
@@ -48,16 +48,17 @@ def least_damped(
     box = first_box(equation, count, step)
     if off_axis:
         box = replace(box, left=0.1 * min(step, box.right / 4))
-    level: Route | None = route
-    fitted_to, may_shrink = None, True
+    level: Searchable | None = route
+    fitted_to, planned, may_shrink = None, 0, True
+    rejected: list[complex] = []  # zeros that turned out to lie behind the cut
     for _ in range(100):
         if level is None:
             break
         if fitted_to != box:
-            fit = level.fitted(
-                np.array([box.right + 1j * box.top, max(0, box.left) + 1j * box.bottom]), 4
-            )
-            level = fit.finer(max(1, level.size / fit.size)) or fit
+            corners = np.array([box.right + 1j * box.top, max(0, box.left) + 1j * box.bottom])
+            fit = level.fitted(corners, 4)
+            boost, planned = level.size / planned if planned else 1, fit.size
+            level = fit.finer(boost) or fit
             fitted_to = box = replace(box, slant=level.slant)
         tick(0)
         try:
@@ -66,8 +67,8 @@ def least_damped(
                 break
             if finer.count(box) != expected:
                 raise Unresolved(box.outline())
-            if expected < count:
-                box, may_shrink = _deeper(box, (count + 1) / (expected + 1)), False
+            if (usable := max(0, expected - len(rejected))) < count:
+                box, may_shrink = _deeper(box, (count + 1) / (usable + 1)), False
                 continue
             shallow = replace(box, bottom=box.bottom / 2.3)
             if may_shrink and expected > 2 * count + 8 and level.count(shallow) > count:
@@ -77,7 +78,7 @@ def least_damped(
             if (wider := _wider(box, zeros, count)) != box:
                 box = wider
                 continue
-            found = _leading(level, box, zeros, step, count, digits, tick)
+            found = _leading(level, box, zeros, step, count, digits, tick, rejected)
             if found is not None:
                 return found
             box, may_shrink = _deeper(box, 1.2), False
@@ -114,12 +115,15 @@ def _leading(
     count: int,
     digits: int,
     tick: Callable[[int], None],
+    rejected: list[complex],
 ) -> list[Polished] | None:
     """Polish the zeros that could be among the first ``count``; None if the box holds too few."""
     distances = abs(zeros[:, None] - zeros)
     gaps = np.where(distances > 0, distances, step).min(axis=1, initial=step)
     slack = np.minimum(gaps / 4, -box.bottom / 50)  # how far a zero may yet move
     left = [i for i in np.argsort(-zeros.imag, kind="stable") if zeros[i].real > -gaps[i] / 4]
+    if box.margin == 0:
+        left = [i for i in left if not any(abs(zeros[i] - z) < gaps[i] / 4 for z in rejected)]
     found: dict[int, Polished] = {}
     while len(left) >= count:
         floor = np.sort((zeros.imag - slack)[left])[-count]
@@ -130,6 +134,7 @@ def _leading(
             return sorted(found.values(), key=cmp_to_key(_order))[:count]
         if box.margin == 0 and (behind := _behind_the_cut(route, zeros, gaps, wanted)):
             left = [i for i in left if i not in behind]
+            rejected += zeros[behind].tolist()
             continue
         for i, mode in zip(
             wanted, polish.each(route, zeros[wanted], gaps[wanted], digits), strict=True
@@ -141,6 +146,7 @@ def _leading(
             twice = any(_is_same(mode, other) for other in found.values())
             if twice or w.real < -error.max(ON_AXIS * abs(w)):
                 left.remove(i)
+                rejected += [complex(w)] * (box.margin == 0 and not twice)
             else:
                 found[i] = mode
                 tick(min(len(found), count))

@@ -18,7 +18,7 @@ from qnmlib.modes.polish import Polished, secant
 from qnmlib.modes.recurrence import Recurrence
 from qnmlib.modes.region import spacing
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.route import Route
+from qnmlib.modes.route import Route, Searchable
 from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
@@ -28,14 +28,15 @@ BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
 
-def route_for(equation: Equation, w: complex = 0) -> Route:
+def route_for(equation: Equation, w: complex = 0) -> Searchable:
     """The quickest route near w. Without a w, it must serve the whole search."""
     if equation.polynomials is None:
         return Grid.of(equation)
     recurrence, near = Recurrence.of(equation), np.array([w or -1j])
     plan = recurrence.fitted(near, 6)
     if plan.size <= 100 or plan.c.imag or not equation.far_end.endswith("Sitter"):
-        return recurrence if plan.size < LONGEST else Grid.of(equation)
+        spoilt = plan.size > LONGEST or (plan.size > 500 and plan.noise(near)[0] > 1e-6)
+        return Grid.of(equation) if spoilt and equation.far_end == "flat" else recurrence
     # In a wide anti-de Sitter box, series lose their digits to singular points beside the axis.
     boxed = equation.far_end == "anti-de Sitter" and abs(recurrence.singular.imag).max() > 8
     return Grid.of(equation) if boxed else Bridge.beside(recurrence)

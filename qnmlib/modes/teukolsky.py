@@ -68,6 +68,8 @@ class Teukolsky(Determinant):
 
     def weights(self, w: Any) -> Sequence[Any]:
         hole, z = self.holes[0], w * -1j
+        a: Any
+        b: Any
         if isinstance(w, acb):
             a, b = acb(arb(hole.spin)), hole.b
         else:
