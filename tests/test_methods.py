@@ -10,6 +10,7 @@ from scipy.integrate import quad_vec, solve_ivp
 
 import qnmlib
 from qnmlib.methods import (
+    AsymptoticIteration,
     Collocation,
     ContinuedFraction,
     Galerkin,
@@ -28,6 +29,7 @@ METHODS = [
     *(kind(size=28) for kind in WEIGHTS),
     HorowitzHubeny(order=30),
     ContinuedFraction(order=40),
+    AsymptoticIteration(order=30),
 ]
 # w = 2Mω of the fundamental mode. Gravitational: Fortuna, in SpectralBP's tutorial. Scalar: Batic,
 # Dutykh and Schmidt's public data. Electromagnetic: the tests of QuasinormalModes.jl.
@@ -57,7 +59,7 @@ def test_the_fundamental_mode_is_the_published_one(method, l, field):
     "method",
     [OriginalMatrix(nodes=7), ImprovedMatrix(nodes=7), ImprovedMatrix(nodes=8, form="xi")]
     + [kind(size=6) for kind in WEIGHTS]
-    + [HorowitzHubeny(order=6), ContinuedFraction(order=6)],
+    + [HorowitzHubeny(order=6), ContinuedFraction(order=6), AsymptoticIteration(order=6)],
     ids=repr,
 )
 def test_poschl_teller_modes_come_out_exactly(method):
@@ -174,3 +176,23 @@ def test_settings_are_keyword_only_and_fixed():
         ImprovedMatrix(17)
     with pytest.raises(dataclasses.FrozenInstanceError):
         ImprovedMatrix(nodes=17).nodes = 2
+
+
+@pytest.mark.parametrize("point", ["1/3", 0.5])
+def test_the_aim_matrix_has_the_roots_of_the_iteration_itself(point):
+    a0, a1, a2 = AXIAL.coefficients()
+    first = lam, s = -a1 / a2, -a0 / a2
+    for _ in range(3):
+        before = lam, s
+        lam, s = lam.diff(x) + s + first[0] * lam, s.diff(x) + first[1] * lam
+    delta = sympy.expand((s * before[0] - before[1] * lam).subs(x, sympy.Rational(point)))
+    expected = np.array(sympy.Poly(delta, w).nroots(), dtype=complex)
+    roots = qnmlib.find_roots(AXIAL, AsymptoticIteration(order=3, point=point))
+    assert len(roots) == len(expected) == 8
+    assert abs(roots.w[:, None] - expected).min(axis=0).max() < 1e-12
+
+
+@pytest.mark.parametrize("point", [0, 1, -0.2, "half", float("nan")])
+def test_the_aim_refuses_a_point_that_is_not_inside(point):
+    with pytest.raises(qnmlib.InputError, match="point must"):
+        AsymptoticIteration(order=10, point=point)

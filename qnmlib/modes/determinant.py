@@ -135,11 +135,6 @@ class Determinant:
                 log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
         return log
 
-    def noise(self, w: Points) -> Points:
-        """The relative error that rounding gives F in floats."""
-        one, other = (self._in_floats(w, slice(None), rounding) for rounding in (0, 0.5))
-        return abs(np.exp(one - other) - 1)
-
     def psi(self, w: acb) -> Callable[[acb], acb]:
         polynomial = acb_poly([a.mid() for a in self._series(w)[0]])
         return lambda x: polynomial((x / (x + self.c * (1 - x))).mid())

@@ -10,7 +10,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -37,6 +37,7 @@ class Grid:
     c: complex = 1
     size: int = 0
     bits: int = 0
+    known: dict[Any, Points] = field(default_factory=dict)  # the zeros that were worked out
 
     @classmethod
     def of(cls, equation: Equation) -> Grid:
@@ -73,11 +74,11 @@ class Grid:
         finer = self.finer()
         if finer is None or finer.size > (MAX_SEARCH_NODES / 1.4 if self.bits else MAX_NODES / 2):
             return None
-        if not self.bits:
+        if not self.bits and finer.size > 70:  # floats are cheap enough to be tried that far
             w, jitter = finer._zeros, replace(finer, c=self.c * (1 + 1e-13))._zeros
             w = w[(abs(w) < abs(trouble).max()) & (w.real > self.slant * w.imag)]
             if len(w) and abs(w[:, None] - jitter).min(axis=1).max() > 1e-3 * abs(w).max():
-                return replace(self, size=min(self.size, 48), bits=192)
+                return replace(self, size=min(self.size, 40), bits=192)
         return finer
 
     @cached_property
@@ -105,8 +106,13 @@ class Grid:
             M += [B[1, 1, :, None] * D1 + np.diag(B[0, 1]), np.diag(B[0, 2])]
             return [acb_mat(m.tolist()).mid() for m in M] if self.bits else np.array(M)
 
-    @cached_property
+    @property
     def _zeros(self) -> Points:
+        if (key := (self.c, self.size, self.bits)) not in self.known:
+            self.known[key] = self._eigenvalues()
+        return self.known[key]
+
+    def _eigenvalues(self) -> Points:
         """All roots, from the eigenvalues 1/(s − s₀) of the companion matrix about a point s₀."""
         (M0, M1, M2), n, s0 = self._matrices, self.size, 0.7 + 0.1j
         lower = np.eye(n, 2 * n, dtype=int)

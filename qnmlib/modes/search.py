@@ -57,8 +57,9 @@ def least_damped(
         if fitted_to != box:
             corners = np.array([box.right + 1j * box.top, max(0, box.left) + 1j * box.bottom])
             fit = level.fitted(corners, 4)
-            boost, planned = level.size / planned if planned else 1, fit.size
-            level = fit.finer(boost) or fit
+            if fit.size != planned:  # keep whatever the plan has proved short by
+                level = fit.finer(level.size / planned if planned else 1) or fit
+                planned = fit.size
             fitted_to = box = replace(box, slant=level.slant)
         tick(0)
         try:

@@ -23,7 +23,7 @@ from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
 from qnmlib.roots import frequency_of
 from qnmlib.wavefunctions import settled
 
-LONGEST = 30_000  # terms for six digits
+SHORT, LONGEST = 100, 30_000  # terms
 BESIDE_AXIS = 5e-3
 """In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
 
@@ -33,10 +33,9 @@ def route_for(equation: Equation, w: complex = 0) -> Searchable:
     if equation.polynomials is None:
         return Grid.of(equation)
     recurrence, near = Recurrence.of(equation), np.array([w or -1j])
-    plan = recurrence.fitted(near, 6)
-    if plan.size <= 100 or plan.c.imag or not equation.far_end.endswith("Sitter"):
-        spoilt = plan.size > LONGEST or (plan.size > 500 and plan.noise(near)[0] > 1e-6)
-        return Grid.of(equation) if spoilt and equation.far_end == "flat" else recurrence
+    plan = recurrence.fitted(near, 6)  # for six digits
+    if plan.size <= SHORT or plan.c.imag or not equation.far_end.endswith("Sitter"):
+        return recurrence if plan.size < LONGEST else Grid.of(equation)
     # In a wide anti-de Sitter box, series lose their digits to singular points beside the axis.
     boxed = equation.far_end == "anti-de Sitter" and abs(recurrence.singular.imag).max() > 8
     return Grid.of(equation) if boxed else Bridge.beside(recurrence)
