@@ -72,7 +72,7 @@ def continued_fraction(guesses: Sequence[complex], digits: int) -> list[Any]:
         for n, guess in enumerate(guesses):
             # The error is about exp(−4 Re √(2s·depth)), less what the tail gains.
             depth = int((2.3 * (digits - 2.5) / (4 * ((-2j * guess) ** 0.5).real)) ** 2)
-            before, w = mpmath.mpc(guess) + 1e-12, mpmath.mpc(guess)
+            before, w = mpmath.mpc(guess) + max(1e-12, 10 ** (-digits / 2)), mpmath.mpc(guess)
             f_before = mismatch(before, n, depth)
             while abs(w - before) > 10 ** (-digits / 1.6):  # a secant step gains half as many again
                 f = mismatch(w, n, depth)

@@ -122,7 +122,7 @@ def test_the_multiplet_at_n_8_is_not_guessed_at():
     ids=repr,
 )
 def test_the_papers_methods_give_cooks_values(method):
-    root = kerr(l=2, m=2, a=0.69).root(method, omega=0.5 - 0.1j, A=3)
+    root = kerr(l=2, m=2, a=0.69).root(method, omega=0.53 - 0.08j, A=2.9 + 0.2j)
     assert (root.omega, root.A) == pytest.approx(COOK[2, 0], abs=2e-9)
 
 

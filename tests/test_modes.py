@@ -1,6 +1,8 @@
 """find_modes for static black holes: other authors' values, closed forms, and symmetries."""
 
 import pickle
+import sys
+from decimal import Decimal
 
 import mpmath
 import numpy as np
@@ -13,7 +15,7 @@ from qnm.schwarzschild.overtonesequence import SchwOvertoneSeq
 import qnmlib
 from qnmlib import find_modes, schwarzschild, static_black_hole
 from qnmlib.methods import ImprovedMatrix
-from qnmlib.modes import determinant
+from qnmlib.modes import banded, determinant
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 
@@ -32,7 +34,7 @@ BERTI = {
     10: 0.1531069258 - 5.1216532348j,
     11: 0.1651962893 - 5.6308847452j,
     12: 0.1714558441 - 6.1373894879j,
-    20: 0.1763816962 - 9.1585939138j,
+    18: 0.1763816962 - 9.1585939138j,  # quoted to us as n = 20, but six steps of ½ past n = 12
 }
 
 
@@ -179,6 +181,14 @@ def test_growing_zero_double_and_nearly_double_modes_are_each_listed_once(V0):
     assert_honest(find_modes(qnmlib.poschl_teller(V0=V0), count=4), poschl_teller(V0, 1, 4))
 
 
+@settings(seeded, max_examples=12)
+@given(offset=st.integers(-99, 99), exponent=st.integers(3, 14), count=st.integers(2, 6))
+def test_neither_of_two_close_modes_is_lost(offset, exponent, count):
+    V0 = str(Decimal("0.25") + Decimal(offset).scaleb(-exponent))
+    modes = find_modes(qnmlib.poschl_teller(V0=V0), count=count)
+    assert_honest(modes, poschl_teller(V0, 1, count))
+
+
 def test_a_well_outside_a_black_hole_has_a_growing_mode():
     equation = static_black_hole(f="1 - 1/r", potential="-6f/r^3", l=0)
     first = find_modes(equation, count=2)[0]
@@ -293,7 +303,7 @@ def test_a_wave_function_solves_the_master_equation(equation):
 
 
 def test_what_is_out_of_reach_raises_and_carries_what_converged(monkeypatch):
-    monkeypatch.setattr(determinant, "MAX_TERMS", 1500)
+    monkeypatch.setattr(determinant, "MAX_TERMS", 2500)
     with pytest.raises(qnmlib.ConvergenceError, match=r"only \d of 8 modes .* try count=") as error:
         find_modes(schwarzschild(l=2, M=0.5), count=8, digits=60)
     part = error.value.converged
@@ -307,6 +317,14 @@ def test_what_is_out_of_reach_raises_and_carries_what_converged(monkeypatch):
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(qnmlib.InputError, match=f"{next(iter(options))} must be"):
         find_modes(schwarzschild(l=2), **options)
+
+
+def test_the_banded_solver_is_found_if_scipy_moves_its_extension(monkeypatch):
+    from scipy.linalg.blas import ztbsv
+
+    monkeypatch.delitem(sys.modules, "scipy.linalg")
+    monkeypatch.setattr(banded, "PathFinder", type("Blind", (), {"find_spec": lambda *_: None}))
+    assert banded.tbsv.__wrapped__() is ztbsv
 
 
 def test_the_callers_settings_neither_matter_nor_change():

@@ -90,16 +90,25 @@ def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
     return w[1:-1, 1:-1][charge > 0.2], h
 
 
+def _with_new(found: Points, zeros: Points, apart: float) -> Points:
+    """All that were found, however close together, and those zeros that repeat none of them."""
+    both = np.append(found, zeros)
+    repeats = np.tril(abs(zeros[:, None] - both) < apart, len(found) - 1)
+    return np.append(found, zeros[~repeats.any(axis=1)])
+
+
 def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
     """All the zeros in a box that is known to hold ``expected``; one of order k comes k times.
 
     Whatever the seeds of a mesh do not lead to is found by halving the box and counting again.
     """
     found = np.array([], dtype=complex)
-    boxes = [(box, expected)]
-    for _ in range(60 + 40 * expected):
+    boxes, total = [(box, expected)], expected
+    for _ in range(60 + 40 * total):
         if not boxes:
-            return found
+            if len(found) == total:
+                return found
+            break
         box, expected = boxes.pop()
         low, high = box.bounds()
         size = high - low
@@ -109,9 +118,7 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
             seeds, h = _seeds(log, box, expected)
             each = np.full(len(seeds), min(h, scale))
             for zeros in islice(_refinements(log, seeds, each / 200, each / 20), 1, 6):
-                found = np.append(found, zeros[box.holds(zeros)])
-                repeats = np.tril(abs(found[:, None] - found) < min(h, scale) / 30, -1)
-                found = found[~repeats.any(axis=1)]
+                found = _with_new(found, zeros[box.holds(zeros)], min(h, scale) / 30)
                 if box.holds(found).sum() >= expected:
                     break
         if box.holds(found).sum() > expected:

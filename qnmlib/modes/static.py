@@ -113,6 +113,7 @@ def mode_of(
     w, error = result
     with ctx.workprec(bits_for(digits) + 32):
         special = _is_special(equation, result)
+        error += abs(w) * arb(2) ** (3 - ctx.prec)  # w is stored at this precision
         if special:
             w = acb(0, equation.special)
         else:
