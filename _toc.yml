@@ -10,6 +10,11 @@ parts:
       - file: book/root-criteria
       - file: book/continued-fraction
       - file: book/interior
+  - caption: Beyond the paper
+    chapters:
+      - file: book/your-own-black-hole
+      - file: book/rotating-black-holes
+      - file: book/choosing-a-method
   - caption: Reference
     chapters:
       - file: book/reference/differences
@@ -17,4 +22,6 @@ parts:
       - file: book/reference/rerunning
       - file: book/reference/formulas
       - file: book/reference/command-line
+      - file: book/reference/limits
+      - file: book/reference/benchmarks
       - file: book/reference/api

@@ -26,6 +26,10 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def ratio(ours: float, peer: float) -> str:
+    return f"{float(f'{peer / ours:.2g}'):g}×"
+
+
 def run(race: Race, repeats: int) -> list[str]:
     """One row. The sides take turns, after a run of each to warm up unless the peer is slow."""
     race.truth()
@@ -41,7 +45,7 @@ def run(race: Race, repeats: int) -> list[str]:
         raise AssertionError(f"{race.name}: the two sides have only {digits} digits")
     a, b = (median(seconds for seconds, _ in runs) for runs in (ours, peer))
     checked = f"{race.digits} ({int(digits[0])}, {int(digits[1])})"
-    return [race.name, race.peer_name, checked, duration(a), duration(b), f"{b / a:.3g}×"]
+    return [race.name, race.peer_name, checked, duration(a), duration(b), ratio(a, b)]
 
 
 def races(repeats: int, quick: bool) -> Iterator[list[str]]:
@@ -54,7 +58,7 @@ def races(repeats: int, quick: bool) -> Iterator[list[str]]:
     ]
     a, b = map(median, zip(*turns, strict=True))
     name = "Setting up the improved matrix method, 37 nodes"
-    yield [name, "the original method", "exact", duration(a), duration(b), f"{b / a:.3g}×"]
+    yield [name, "the original method", "exact", duration(a), duration(b), ratio(a, b)]
 
 
 def show(header: list[str], rows: Iterable[list[str]]) -> None:

@@ -43,8 +43,8 @@ def _eigenvalues(M0: Any, M1: Any, M2: Any) -> list[Any]:
 
 
 def mpmath_eig(matrices: Sequence[fmpq_mat]) -> list[Any]:
-    """All roots of a method's matrix, at 50 digits."""
-    with mpmath.workdps(50):
+    """All roots of a method's matrix. At 37 nodes, 50 working digits would leave only 17 right."""
+    with mpmath.workdps(65):
         rows = ([[_real(e) for e in r] for r in M.tolist()] for M in matrices)
         return _eigenvalues(*map(mpmath.matrix, rows))
 
