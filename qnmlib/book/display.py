@@ -59,8 +59,12 @@ def _cell(value: Any) -> str:
         import sympy
 
         return f"<td>{_with_maths(f'${sympy.latex(value)}$')}</td>"
-    words = re.search(r"[a-z]{2} [a-z]{2}", str(value))  # a phrase may wrap, a number may not
-    return ('<td class="words">' if words else "<td>") + f"{escape(str(value))}</td>"
+    text = escape(str(value))
+    if re.search(r"[a-z]{2} [a-z]{2}", text):  # a phrase may wrap
+        return f'<td class="words">{text}</td>'
+    if len(text) > 32:  # and so may a long number, before its imaginary part
+        return '<td class="words">' + re.sub(r" ([+−]) ", r" \1&nbsp;", text) + "</td>"
+    return f"<td>{text}</td>"
 
 
 def _with_maths(text: str) -> str:
