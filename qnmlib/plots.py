@@ -56,12 +56,13 @@ def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
 
 def wavefunctions(modes: Modes, *, ax: Axes | None = None) -> Figure:
     """The real and imaginary parts of each mode's Ψ, scaled to the same largest modulus."""
-    x = np.linspace(0, 1, 101)
-    functions = [mode.wavefunction(x) for mode in modes]
+    x, horizon = np.linspace(0, 1, 101), getattr(modes.equation, "horizon", 0)
+    shown = [mode for mode in modes if horizon == 1 or not mode.special]
+    functions = [mode.wavefunction(x) for mode in shown]
     with style.context():
         ax = ax or _figure(_title(modes)).subplots()
         handles = []
-        for mode, psi, color in zip(modes, functions, _colors(len(modes)), strict=True):
+        for mode, psi, color in zip(shown, functions, _colors(len(shown)), strict=True):
             name = f"n = {mode.n}" + (", imaginary" if mode.family == "imaginary" else "")
             handles += ax.plot(x, psi.real / abs(psi).max(), color=color, label=name)
             ax.plot(x, psi.imag / abs(psi).max(), "--", color=color, linewidth=1.1)
@@ -71,7 +72,6 @@ def wavefunctions(modes: Modes, *, ax: Axes | None = None) -> Figure:
         ]
         handles = handles[:: len(handles) // MAX_LABELS + 1]
         ax.legend(handles=handles + key, loc="upper left", bbox_to_anchor=(1, 1))
-        horizon = getattr(modes.equation, "horizon", 0)
         return _labelled(ax, f"$x$ (the horizon is at {horizon})", r"$\Psi\,/\max|\Psi|$")
 
 

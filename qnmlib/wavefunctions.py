@@ -39,7 +39,8 @@ def settled(
     previous = None
     for attempt in attempts:
         values = np.array(attempt(probes))
-        if previous is not None and abs(values - previous).max() <= within * abs(values).max():
+        scale = abs(values).max()
+        if previous is not None and abs(values - previous).max() <= within * scale < np.inf:
             return values[:-2].reshape(points.shape)[()]
         previous = values
     raise ConvergenceError("this wave function does not settle, so it cannot be given")

@@ -10,12 +10,14 @@ import pytest
 from flint import ctx
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from qnm.schwarzschild.overtonesequence import SchwOvertoneSeq
 
 import qnmlib
 from qnmlib import find_modes, schwarzschild, static_black_hole
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes import banded, determinant
+from qnmlib.wavefunctions import settled
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 
@@ -275,6 +277,12 @@ def test_schwarzschild_in_another_radial_coordinate_has_thirty_of_its_digits(R):
     assert_honest(find_modes(equation, digits=30), [mpmath.mpc(*FORTUNA[0]) / 2])
 
 
+@pytest.mark.parametrize("g", ["1e-9", "2e-9", "3e-9", "5e-9"])
+def test_the_branch_point_is_no_mode_where_the_potential_has_no_centrifugal_term(g):
+    modes = find_modes(qnmlib.bardeen(l=0, g=g), count=2)
+    assert_honest(modes, sharp(schwarzschild(l=0, field="scalar"), 2), slack=1e-16)
+
+
 def test_five_dimensions_approach_their_light_ring():
     potential = "f*(l(l + 2)/r^2 + 3f'/(2r) + 3f/(4r^2))"
     modes = find_modes(static_black_hole(f="1 - 1/r^2", potential=potential, l=40), count=3)
@@ -300,6 +308,29 @@ def test_a_wave_function_solves_the_master_equation(equation):
         alphas = [complex(a.subs({"x": x, "w": mode.w})) for a in equation.coefficients()]
         terms = np.array([psi, (right - left) / (2 * h), (right - 2 * psi + left) / h**2]) * alphas
         assert abs(terms.sum()) < 1e-3 * abs(terms).max()
+
+
+def test_an_overtones_wave_function_is_the_same_from_a_grid_and_from_a_series():
+    x = np.linspace(0, 1, 11)
+    grid = find_modes(qnmlib.bardeen(l=2, g="1e-9"), count=3)[2]
+    series = find_modes(schwarzschild(l=2, field="scalar"), count=3)[2]
+    expected = series.wavefunction(x)
+    assert abs(grid.wavefunction(x) - expected).max() < 1e-6 * abs(expected).max()
+
+
+@pytest.mark.parametrize("hole", [schwarzschild(l=2), qnmlib.kerr(l=2, m=2, a=0)])
+def test_the_special_mode_has_no_wave_function_and_is_not_drawn(hole):
+    modes = find_modes(hole, count=9)
+    with pytest.raises(qnmlib.InputError, match="algebraically special"):
+        modes[8].wavefunction(0.5)
+    labels = modes.plot_wavefunctions(ax=Figure().subplots()).axes[0].get_legend_handles_labels()[1]
+    assert labels == [f"n = {n}" for n in range(8)]
+
+
+def test_a_wave_function_that_overflows_is_not_returned():
+    attempts = [lambda x: [1, 1, 1], lambda x: [np.inf, 1, 1]]
+    with pytest.raises(qnmlib.ConvergenceError, match="does not settle"):
+        settled(0.5, attempts, within=1e-7)
 
 
 def test_what_is_out_of_reach_raises_and_carries_what_converged(monkeypatch):

@@ -12,10 +12,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import mul
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb, ctx
+from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 
 from qnmlib.equation import Equation
@@ -87,16 +88,24 @@ class Grid:
             return [((1 - (arb(j) / (self.size - 1)).cos_pi()) / 2).mid() for j in range(self.size)]
 
     @cached_property
+    def _weights(self) -> list[float]:
+        """Those of barycentric interpolation on the nodes."""
+        return [(-1) ** j / (2 if j in (0, self.size - 1) else 1) for j in range(self.size)]
+
+    @cached_property
     def _matrices(self) -> Any:
         """M₀, M₁, M₂: eq. 3.8 with the derivative matrices of these nodes."""
         with ctx.workprec(max(self.bits, 53) + 40):
             gauge = gauge_of(self.equation)
             B = np.array([_coefficients(self.equation, gauge, self.c, y) for y in self._nodes]).T
+            if self.equation.far_end == "flat" and all(abs(b) < 1e-30 for b in B[:, 0, -1]):
+                # With no 1/r² in V, the last row has a factor s, whose root is no mode.
+                B[:, :, -1] = np.roll(B[:, :, -1], -1, axis=1)
             y = np.array(self._nodes)
             if not self.bits:
                 B, y = B.astype(complex), y.astype(float)
             identity = np.eye(self.size, dtype=int)
-            weights = (-1.0) ** np.arange(self.size) / np.r_[2, np.ones(self.size - 2), 2]
+            weights = np.array(self._weights)
             inverse = (1 - identity) / (y[:, None] - y + identity)
             D1 = inverse * (weights / weights[:, None])
             D1 = D1 - np.diag(D1.sum(axis=1))
@@ -151,15 +160,13 @@ class Grid:
     def psi(self, w: acb) -> Callable[[acb], acb]:
         real = replace(self, c=abs(self.c))  # Ψ is wanted on the real ray
         values = null_vector(matrix_at(real._matrices, w * -1j))
-        with ctx.workprec(self.bits + 4 * self.size):
-            polynomial = acb_poly.interpolate([acb(y) for y in real._nodes], values)
-
         gauge = gauge_of(self.equation)
 
-        def psi(x: acb) -> acb:
-            with ctx.workprec(self.bits + 4 * self.size):
-                left = polynomial((x / (x + real.c * (1 - x))).mid())
-                return left * gauge.factor(x, w) if gauge else left
+        def psi(x: acb) -> acb:  # the barycentric formula, just beside x, which may be a node
+            y = (x / (x + real.c * (1 - x))).mid() + acb(0, 2.0**-100)
+            terms = [b / (y - node) for b, node in zip(self._weights, self._nodes, strict=True)]
+            left = sum(map(mul, terms, values), acb(0)) / sum(terms, acb(0))
+            return left * gauge.factor(x, w) if gauge else left
 
         return psi
 

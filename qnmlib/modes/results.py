@@ -61,7 +61,8 @@ class Mode(Frequency):
     def wavefunction(self, x: ArrayLike) -> Any:
         """Ψ at x in [0, 1], a number or an array, scaled to 1 at the horizon.
 
-        It is good to about six digits of its largest value, however many ω has.
+        It is good to about six digits of its largest value, however many ω has. The
+        algebraically special mode outside the horizon has none, and raises an InputError.
         """
         if self._psi is None:
             raise InputError("a mode that was pickled keeps only its numbers; solve for it again")
@@ -142,7 +143,7 @@ class Modes(_Shown, Frequencies[Mode]):
         return plots.spectrum(self, ax=ax)
 
     def plot_wavefunctions(self, *, ax: Axes | None = None) -> Figure:
-        """Draw each mode's Ψ."""
+        """Draw the Ψ of each mode that has one."""
         from qnmlib import plots
 
         return plots.wavefunctions(self, ax=ax)

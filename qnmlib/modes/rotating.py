@@ -162,7 +162,7 @@ class Branch:
         w, A = acb(self.start.w), acb(self._constants[0])
         route = Teukolsky(holes=[hole], near=np.array([self.start.w]), A=np.array([complex(A)]))
         mode = self._mode(route, Polished(w, abs(w) / arb(10) ** 500), A, arb(0), 500)
-        return replace(mode, special=True)
+        return replace(mode, special=True, _psi=static.no_wavefunction)
 
 
 def _slope(route: Teukolsky, w: Any) -> Any:

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, NoReturn
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from qnmlib.arithmetic import bits_for, upper_float
 from qnmlib.equation import Equation
-from qnmlib.errors import ConvergenceError
+from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.bridge import Bridge
 from qnmlib.modes.grid import Grid
 from qnmlib.modes.polish import Polished, secant
@@ -118,6 +119,7 @@ def mode_of(
             w = acb(0, equation.special)
         else:
             w = acb(*(part if abs(part) > error / 3 else 0 for part in (w.real, w.imag)))
+        psi = partial(wavefunction, route, result.w, equation.horizon)
         return Mode(
             **frequency_of(acb(w.imag, -abs(w.real)), equation, ctx.prec),
             n=n,
@@ -125,7 +127,7 @@ def mode_of(
             special=special,
             error=upper_float(error / equation.radius),
             _mass=None if equation.mass is None else float(equation.mass),
-            _psi=partial(wavefunction, route, result.w, equation.horizon),
+            _psi=no_wavefunction if special and equation.horizon == 0 else psi,
         )
 
 
@@ -140,7 +142,15 @@ def wavefunction(route: Route, w: acb, horizon: int, x: ArrayLike) -> Any:
             level, bits = level.finer(), bits + 64
 
     with np.errstate(all="ignore"):
-        return settled(x, attempts(), within=1e-7)
+        return settled(x, islice(attempts(), 7), within=1e-7)
+
+
+def no_wavefunction(x: ArrayLike) -> NoReturn:
+    """Outside the horizon, the series for Ψ is singular at the algebraically special frequency."""
+    raise InputError(
+        "the algebraically special mode has no wave function here: "
+        "at its frequency, regularity at the horizon does not single out one solution"
+    )
 
 
 def _psi(level: Route, w: acb, horizon: int, points: Sequence[float]) -> list[complex]:
