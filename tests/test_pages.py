@@ -49,7 +49,7 @@ def visit(browser):
     context = browser.new_context(offline=True, viewport={"width": 1280, "height": 900})
     page, faults = context.new_page(), []
     page.set_default_timeout(120_000)
-    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("requestfailed", lambda request: faults.append(f"{request.url} {request.failure}"))
     page.on("pageerror", lambda error: faults.append(str(error)))
 
     def open_page(name):
@@ -60,7 +60,8 @@ def visit(browser):
 
     yield open_page
     context.close()
-    assert not faults
+    # Leaving a page aborts what it was still loading, which is no fault of the page.
+    assert not [fault for fault in faults if not fault.endswith("net::ERR_ABORTED")]
 
 
 @cache
@@ -105,7 +106,7 @@ def test_the_front_door_leads_to_a_scoreboard_with_every_line(visit):
     assert "6 matched" in page.locator(".scoreboard tr", has_text="Table I, MM").inner_text()
     page.get_by_role("link", name="Figure 1", exact=True).click()
     page.wait_for_url("**/results.html#the-overtones")
-    page.wait_for_load_state("networkidle")
+    assert page.locator("#the-overtones img").first.evaluate("e => e.naturalWidth")
     assert "book/index.html" in (HTML / "index.html").read_text(encoding="utf-8")
 
 
