@@ -13,8 +13,8 @@ from qnmlib.black_holes.schwarzschild import schwarzschild, schwarzschild_interi
 from qnmlib.black_holes.static import static_black_hole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
+from qnmlib.modes.sweeps import sweep
 from qnmlib.roots import find_roots
-from qnmlib.sweeps import sweep
 
 __version__ = "0.1.0"
 

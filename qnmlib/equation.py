@@ -13,8 +13,8 @@ from typing import Any, Literal
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
-from qnmlib.arithmetic import rounded
 from qnmlib.errors import InputError
+from qnmlib.numerics.arithmetic import rounded
 
 Alphas = Sequence[Sequence[Any]]
 """``alphas[j][k]`` is the coefficient of s^j in α_k: polynomials in x, or their values at one x."""

@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from qnmlib.arithmetic import to_acb
 from qnmlib.errors import InputError
+from qnmlib.numerics.arithmetic import to_acb
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,13 +9,13 @@ import mpmath
 from flint import acb, acb_poly, arb, ctx, fmpq_mat, fmpz_poly
 from numpy.typing import ArrayLike
 
-from qnmlib.arithmetic import CONSTANT_BITS, MAX_DIGITS, bits_for, to_mpc
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.methods.base import Method, checked_method
-from qnmlib.polynomials import determinant, zeros
-from qnmlib.wavefunctions import matrix_at, null_vector, settled
+from qnmlib.numerics.arithmetic import CONSTANT_BITS, MAX_DIGITS, bits_for, to_mpc
+from qnmlib.numerics.null_vectors import matrix_at, null_vector, settled
+from qnmlib.numerics.polynomials import determinant, zeros
 
 
 @dataclass(frozen=True)

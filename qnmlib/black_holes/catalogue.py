@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
-from qnmlib.arithmetic import positive, spelled
-from qnmlib.black_holes.formula import number
 from qnmlib.black_holes.master import Factor, finished
 from qnmlib.black_holes.schwarzschild import ONE, multipole
 from qnmlib.black_holes.static import POTENTIALS, assembled, known_formula
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import InputError, one_of
+from qnmlib.formulas.parser import number
+from qnmlib.numerics.arithmetic import positive, spelled
 
 _MU = "((l - 1)*(l + 2))"
 

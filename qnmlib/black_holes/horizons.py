@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from qnmlib.arithmetic import rational
-from qnmlib.black_holes.binding import derivative
-from qnmlib.black_holes.evaluation import BITS, Program, as_ratio
-from qnmlib.black_holes.tree import Tree, is_constant, nodes
 from qnmlib.errors import InputError
+from qnmlib.formulas.binding import derivative
+from qnmlib.formulas.evaluation import BITS, Program, as_ratio
+from qnmlib.formulas.tree import Tree, is_constant, nodes
+from qnmlib.numerics.arithmetic import rational
 
 CLOSE = fmpq(1, 2**40)
 """Points nearer to each other than this, relative to their radius, count as one."""

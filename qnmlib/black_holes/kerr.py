@@ -21,14 +21,14 @@ from typing import TYPE_CHECKING, Any
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.arithmetic import exact, positive, spelled
 from qnmlib.black_holes.schwarzschild import ONE, ZERO
 from qnmlib.equation import Alphas, X, describe
 from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.numerics.arithmetic import exact, positive, spelled
 
 if TYPE_CHECKING:
     from qnmlib.methods.base import Method
-    from qnmlib.two_parameters import KerrRoot
+    from qnmlib.methods.two_parameters import KerrRoot
 
 SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
 MAX_L = 100
@@ -112,7 +112,7 @@ class Kerr:
             A: A guess at the separation constant.
             digits: The accuracy of the root: 1 to 500.
         """
-        from qnmlib.two_parameters import kerr_root
+        from qnmlib.methods.two_parameters import kerr_root
 
         return kerr_root(self, method, omega, A, digits)
 

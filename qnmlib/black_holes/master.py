@@ -21,10 +21,10 @@ from typing import Any
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz
 
-from qnmlib.arithmetic import CONSTANT_BITS
-from qnmlib.black_holes.evaluation import BITS, square_root
 from qnmlib.equation import FarEnd, X
 from qnmlib.errors import InputError
+from qnmlib.formulas.evaluation import BITS, square_root
+from qnmlib.numerics.arithmetic import CONSTANT_BITS
 
 POWERS: dict[FarEnd, int] = {"flat": 2, "de Sitter": 1, "anti-de Sitter": 0}  # of t in z
 

@@ -2,9 +2,9 @@
 
 from flint import fmpq, fmpq_poly
 
-from qnmlib.arithmetic import positive, spelled
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import one_of, whole_number
+from qnmlib.numerics.arithmetic import positive, spelled
 
 SPINS = {"axial": 2, "polar": 2, "scalar": 0, "electromagnetic": 1}
 MAX_L = 1000

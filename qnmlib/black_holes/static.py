@@ -6,17 +6,17 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.arithmetic import rational, spelled
-from qnmlib.black_holes.binding import bind
-from qnmlib.black_holes.evaluation import Program, accurately, as_ratio
-from qnmlib.black_holes.formula import is_name, number, parse
 from qnmlib.black_holes.horizons import check_regular, static_region, with_slope
 from qnmlib.black_holes.schwarzschild import MAX_L, multipole, schwarzschild
-from qnmlib.black_holes.spelling import canonical
-from qnmlib.black_holes.tree import Tree, names_in, text_of
 from qnmlib.black_holes.wave import Wave
 from qnmlib.equation import Alphas, Equation
 from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.formulas.binding import bind
+from qnmlib.formulas.evaluation import Program, accurately, as_ratio
+from qnmlib.formulas.parser import is_name, number, parse
+from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.numerics.arithmetic import rational, spelled
 
 POTENTIALS = {"scalar": "f*l*(l + 1)/r^2 + (f*h)'/(2*r)", "electromagnetic": "f*l*(l + 1)/r^2"}
 GRAVITATIONAL = ("axial", "polar", "gravitational")

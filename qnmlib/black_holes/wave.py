@@ -11,14 +11,14 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
-from qnmlib.arithmetic import CONSTANT_BITS, rational, rounded
-from qnmlib.black_holes.binding import derivative
-from qnmlib.black_holes.evaluation import BITS, Program, Symbols, accurately, as_ratio
 from qnmlib.black_holes.horizons import EXTREMAL, Region
 from qnmlib.black_holes.master import POWERS, Factor, finished
-from qnmlib.black_holes.tree import R, Tree, nodes
 from qnmlib.equation import Alphas, Barrier, FarEnd, X
 from qnmlib.errors import InputError
+from qnmlib.formulas.binding import derivative
+from qnmlib.formulas.evaluation import BITS, Program, Symbols, accurately, as_ratio
+from qnmlib.formulas.tree import R, Tree, nodes
+from qnmlib.numerics.arithmetic import CONSTANT_BITS, rational, rounded
 
 _STEP = fmpq(1, 2**500)  # between the points from which a limit is extrapolated
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import qnmlib
-from qnmlib import tables
-from qnmlib.arithmetic import positive
 from qnmlib.cli import output
 from qnmlib.cli.problems import Problem
+from qnmlib.display import tables
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.results import Mode, Modes
+from qnmlib.numerics.arithmetic import positive
 
 FORMATS = ("table", "json", "csv")
 FORMAT = "qnmlib modes 1"
@@ -40,7 +40,7 @@ def run(options: Namespace) -> None:
     elif modes:
         print(tables.text(modes, solar_masses=options.solar_masses))
     if picture and modes:
-        from qnmlib import plots
+        from qnmlib.display import plots
 
         plots.save(plots.spectrum(modes), picture)
     if failure:

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import qnmlib
-from qnmlib.arithmetic import MAX_DIGITS
-from qnmlib.black_holes.spelling import canonical
+from qnmlib.display.tables import numbers
 from qnmlib.errors import InputError
+from qnmlib.formulas.spelling import canonical
 from qnmlib.modes.results import Mode
-from qnmlib.tables import numbers
+from qnmlib.numerics.arithmetic import MAX_DIGITS
 
 Row = dict[str, str]
 

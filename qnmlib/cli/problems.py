@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import qnmlib
-from qnmlib.black_holes.spelling import canonical
 from qnmlib.errors import InputError
+from qnmlib.formulas.spelling import canonical
 
 _ALL, _TEST = "axial, polar, scalar, electromagnetic", "scalar, electromagnetic"
 CATALOGUE = {  # what each entry is, and its fields, the default first

@@ -15,7 +15,7 @@ from qnmlib.cli import output
 from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
 from qnmlib.modes.results import Mode
-from qnmlib.sweeps import points
+from qnmlib.modes.sweeps import points
 
 STRETCH = 2.0
 """Seconds after which a worker hands back its points, so that they reach the file."""

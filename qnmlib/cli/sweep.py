@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from qnmlib.arithmetic import MAX_DIGITS, spelled
-from qnmlib.black_holes.formula import number
 from qnmlib.cli import output
 from qnmlib.cli.problems import Problem, assignment
 from qnmlib.cli.survey import Label, Leg, follow, result_row
 from qnmlib.cli.sweep_file import FORMAT, SweepFile
+from qnmlib.display.progress import progress
 from qnmlib.equation import describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
+from qnmlib.formulas.parser import number
 from qnmlib.modes.find import MAX_COUNT
-from qnmlib.progress import progress
+from qnmlib.numerics.arithmetic import MAX_DIGITS, spelled
 
 MAX_POINTS = 1_000_000
 
@@ -183,7 +183,7 @@ def _shared_inputs(legs: Sequence[Leg]) -> tuple[str, dict[str, str]]:
 
 
 def _plot(file: SweepFile, legs: Sequence[Leg], title: str, picture: Path) -> None:
-    from qnmlib import plots
+    from qnmlib.display import plots
 
     lines = []
     for leg in legs:

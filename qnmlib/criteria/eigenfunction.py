@@ -8,11 +8,11 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 from numpy.typing import ArrayLike, NDArray
 
-from qnmlib.arithmetic import bits_for
 from qnmlib.criteria.evidence import TOLERANCE, Evidence, checked
 from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.numerics.arithmetic import bits_for
+from qnmlib.numerics.null_vectors import matrix_at, null_vector, settled
 from qnmlib.roots import Pencil, Root, Roots, find_roots
-from qnmlib.wavefunctions import matrix_at, null_vector, settled
 
 MAX_CUT = 100
 SPARE = 5

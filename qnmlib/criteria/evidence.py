@@ -9,9 +9,9 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import ArrayLike, NDArray
 
-from qnmlib.arithmetic import positive
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
+from qnmlib.numerics.arithmetic import positive
 from qnmlib.roots import Roots
 
 TOLERANCE = 0.005

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, fmpq
 
-from qnmlib.arithmetic import exact, spelled, to_acb
-from qnmlib.continuation import Path
 from qnmlib.equation import Alphas, Equation, describe
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.frequency import Frequencies
 from qnmlib.methods.base import Method
+from qnmlib.numerics.arithmetic import exact, spelled, to_acb
+from qnmlib.numerics.continuation import Path
 from qnmlib.roots import Root, find_roots
 
 

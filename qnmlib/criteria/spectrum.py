@@ -8,7 +8,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from qnmlib.arithmetic import to_acb
 from qnmlib.criteria.evidence import (
     SHARP,
     SLACK,
@@ -26,6 +25,7 @@ from qnmlib.methods import Collocation, Galerkin, ImprovedMatrix
 from qnmlib.methods.base import MAX_SIZE, Method
 from qnmlib.methods.matrix import OnNodes
 from qnmlib.methods.residual import WeightedResidual
+from qnmlib.numerics.arithmetic import to_acb
 from qnmlib.roots import Roots, find_roots
 
 # Neighbouring orders and rival methods recur from one call to the next. Kept with the equation.

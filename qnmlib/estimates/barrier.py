@@ -3,9 +3,9 @@
 import numpy as np
 from flint import acb, acb_series, arb, ctx
 
-from qnmlib.arithmetic import series_terms
 from qnmlib.equation import Barrier, Equation
 from qnmlib.errors import InputError
+from qnmlib.numerics.arithmetic import series_terms
 
 
 def barrier_of(equation: Equation, needed_by: str) -> Barrier:

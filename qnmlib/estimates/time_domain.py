@@ -8,11 +8,11 @@ import numpy as np
 from flint import acb, ctx
 from numpy.typing import NDArray
 
-from qnmlib.arithmetic import positive
 from qnmlib.equation import Barrier, Equation
 from qnmlib.errors import InputError, whole_number
 from qnmlib.estimates.barrier import about_peak, barrier_of, peak, position
 from qnmlib.frequency import Frequencies, Frequency
+from qnmlib.numerics.arithmetic import positive
 from qnmlib.roots import frequency_of
 
 MAX_STEPS = 100_000

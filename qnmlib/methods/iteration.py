@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from flint import acb, acb_poly, fmpq_mat
 
-from qnmlib.arithmetic import exact, spelled
 from qnmlib.equation import Equation, X
 from qnmlib.errors import InputError, whole_number
 from qnmlib.methods.base import MAX_SIZE
 from qnmlib.methods.series import power_residuals
+from qnmlib.numerics.arithmetic import exact, spelled
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from flint import acb, acb_poly, arb, ctx, fmpq_mat
 
-from qnmlib.arithmetic import MAX_DIGITS, bits_for, to_acb, to_mpc
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.frequency import Frequency
+from qnmlib.numerics.arithmetic import MAX_DIGITS, bits_for, to_acb, to_mpc
 
 Row = dict[int, acb]
 """The entries of one row of M(w) that are not always 0, by their column."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
-from qnmlib.arithmetic import rounded
 from qnmlib.equation import Equation, X, xi_form
 from qnmlib.errors import one_of, whole_number
 from qnmlib.methods.base import MAX_SIZE
+from qnmlib.numerics.arithmetic import rounded
 
 
 def _gauss(points: int, a: arb, b: arb) -> list[tuple[arb, arb]]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
-from qnmlib.arithmetic import rounded
 from qnmlib.equation import Equation, X
 from qnmlib.errors import InputError, one_of, whole_number
 from qnmlib.frequency import Frequency
 from qnmlib.methods.marching import Row, extended, marched_root
+from qnmlib.numerics.arithmetic import rounded
 
 MAX_ORDER = 300
 TAILS = {"printed": fmpq(1), "corrected": fmpq(3, 4)}

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
-from qnmlib.continuation import Path
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes import polish, static
@@ -14,6 +13,7 @@ from qnmlib.modes.region import Unresolved, spacing
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.search import ON_AXIS
 from qnmlib.modes.tracking import Tracker
+from qnmlib.numerics.continuation import Path
 
 
 class StaticBranch:

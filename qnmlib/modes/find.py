@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qnmlib.arithmetic import MAX_DIGITS
 from qnmlib.black_holes.kerr import Kerr
+from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
-from qnmlib.modes import rotating, static
+from qnmlib.modes import static
+from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Modes
-from qnmlib.progress import progress as progress_bar
+from qnmlib.numerics.arithmetic import MAX_DIGITS
 
 MAX_COUNT = 100
 LEAST_DIGITS = 10

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb, ctx
 
-from qnmlib.arithmetic import CONSTANT_BITS, bits_for
 from qnmlib.modes import contour
 from qnmlib.modes.region import Points, Unresolved
-from qnmlib.modes.route import Route
+from qnmlib.modes.routes.base import Route
+from qnmlib.numerics.arithmetic import CONSTANT_BITS, bits_for
 
 SAFETY = 100
 """An error is this many times the last change, which itself is the error of the coarser result."""

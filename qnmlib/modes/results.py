@@ -12,9 +12,9 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qnmlib.arithmetic import positive
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
+from qnmlib.numerics.arithmetic import positive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,12 +109,12 @@ class _Shown:
     """Tables for the terminal and the notebook."""
 
     def __repr__(self) -> str:
-        from qnmlib import tables
+        from qnmlib.display import tables
 
         return tables.text(self)  # type: ignore[arg-type]
 
     def _repr_html_(self) -> str:
-        from qnmlib import tables
+        from qnmlib.display import tables
 
         return tables.html(self)  # type: ignore[arg-type]
 
@@ -138,13 +138,13 @@ class Modes(_Shown, Frequencies[Mode]):
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the modes in the complex plane."""
-        from qnmlib import plots
+        from qnmlib.display import plots
 
         return plots.spectrum(self, ax=ax)
 
     def plot_wavefunctions(self, *, ax: Axes | None = None) -> Figure:
         """Draw the Ψ of each mode that has one."""
-        from qnmlib import plots
+        from qnmlib.display import plots
 
         return plots.wavefunctions(self, ax=ax)
 
@@ -206,6 +206,6 @@ class Track(_Shown):
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the track in the complex plane."""
-        from qnmlib import plots
+        from qnmlib.display import plots
 
         return plots.track([self], ax=ax)

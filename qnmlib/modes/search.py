@@ -17,7 +17,7 @@ from qnmlib.equation import Equation
 from qnmlib.modes import polish
 from qnmlib.modes.polish import Polished
 from qnmlib.modes.region import Box, Exhausted, Points, Unresolved, first_box, spacing
-from qnmlib.modes.route import Route, Searchable
+from qnmlib.modes.routes.base import Route, Searchable
 
 ON_AXIS = 1e-9
 """A zero with |Re w| below this part of |w| counts as imaginary, whatever digits are asked for."""

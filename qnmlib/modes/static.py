@@ -10,19 +10,19 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import ArrayLike
 
-from qnmlib.arithmetic import bits_for, upper_float
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
-from qnmlib.modes.bridge import Bridge
-from qnmlib.modes.grid import Grid
 from qnmlib.modes.polish import Polished, secant
-from qnmlib.modes.recurrence import Recurrence
 from qnmlib.modes.region import spacing
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.route import Route, Searchable
+from qnmlib.modes.routes.base import Route, Searchable
+from qnmlib.modes.routes.bridge import Bridge
+from qnmlib.modes.routes.grid import Grid
+from qnmlib.modes.routes.recurrence import Recurrence
 from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
+from qnmlib.numerics.arithmetic import bits_for, upper_float
+from qnmlib.numerics.null_vectors import settled
 from qnmlib.roots import frequency_of
-from qnmlib.wavefunctions import settled
 
 SHORT, LONGEST = 100, 30_000  # terms
 BESIDE_AXIS = 5e-3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qnmlib.modes import contour
-from qnmlib.modes.route import Route
+from qnmlib.modes.routes.base import Route
 
 CIRCLE = np.exp(2j * np.pi * np.arange(10) / 10)
 

@@ -16,7 +16,7 @@ import pytest
 import qnmlib
 from qnmlib.cli import main, survey
 
-VERSION_1 = Path(__file__).parent / "fixtures" / "sweep-1.csv"
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "sweep-1.csv"
 KERR = "kerr -l 2 -m -2,2 --vary a=0,0.3,0.69,1.1"
 SURVEY = "kerr -l 2 -m all -n 0,1 --vary a=0:0.6:3"
 

@@ -16,10 +16,10 @@ import numpy as np
 from flint import acb, acb_poly
 
 from qnmlib.equation import Alphas, reflected
-from qnmlib.modes import series
-from qnmlib.modes.determinant import MAX_TERMS
-from qnmlib.modes.recurrence import Recurrence
 from qnmlib.modes.region import Points
+from qnmlib.modes.routes import series
+from qnmlib.modes.routes.determinant import MAX_TERMS
+from qnmlib.modes.routes.recurrence import Recurrence
 
 JOINTS = 2.0 ** np.arange(-20, 21)  # the choices of x/(1 − x) at which the two meet
 SCALES = 2.0 ** np.arange(-40.25, 41, 0.5)  # and of each one's c

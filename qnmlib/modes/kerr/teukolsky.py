@@ -13,9 +13,9 @@ from flint import acb, arb, ctx
 
 from qnmlib.black_holes.kerr import RADIAL, Kerr, radial
 from qnmlib.equation import Alphas
-from qnmlib.modes.determinant import Determinant
+from qnmlib.modes.kerr.spheroidal import Harmonics
 from qnmlib.modes.region import Points
-from qnmlib.modes.spheroidal import Harmonics
+from qnmlib.modes.routes.determinant import Determinant
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -184,7 +184,7 @@ def test_a_process_on_an_ascii_terminal_needs_no_heavy_import():
 
 
 def test_the_reference_page_has_every_option_and_its_python_runs(run):
-    page = (Path(__file__).parents[1] / "book/reference/command-line.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "book/reference/command-line.md").read_text("utf-8")
     flags = set(re.findall(r"--[a-z-]+", run("modes --help")[1] + run("sweep --help")[1]))
     assert {flag for flag in flags if f"`{flag}" not in page} == {"--help"}
     assert run("sweep kerr -l 2 -m 2 --vary a=0,0.3,0.6,0.9 --out kerr.csv")[0] == 0

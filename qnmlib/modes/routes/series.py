@@ -10,8 +10,8 @@ from flint import acb, acb_poly
 from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
-from qnmlib.modes.banded import tbsv
 from qnmlib.modes.region import Points
+from qnmlib.numerics.banded import tbsv
 
 POWERS = np.array([-2.0, -1.0, 0.0])  # of k, in a row that is divided by k²
 

@@ -5,10 +5,10 @@ from functools import partial
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.arithmetic import rational
-from qnmlib.black_holes.evaluation import ARITHMETIC, BITS, Program, as_ratio, square_root
-from qnmlib.black_holes.tree import R, Tree, is_constant, nodes
 from qnmlib.errors import InputError
+from qnmlib.formulas.evaluation import ARITHMETIC, BITS, Program, as_ratio, square_root
+from qnmlib.formulas.tree import R, Tree, is_constant, nodes
+from qnmlib.numerics.arithmetic import rational
 
 MAX_EXPONENT = 100
 MAX_MAGNITUDE = 1000

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from matplotlib import pyplot, rcParams
 
 import qnmlib
-from qnmlib import progress, tables
-from qnmlib.digits import printed
+from qnmlib.display import progress, tables
+from qnmlib.display.digits import printed
 
 
 @pytest.fixture(autouse=True)

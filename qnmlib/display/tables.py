@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from qnmlib.digits import Printed, fraction, printed
+from qnmlib.display.digits import Printed, fraction, printed
 from qnmlib.equation import describe
 from qnmlib.modes.results import Mode, Modes, Track
 

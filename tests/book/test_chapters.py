@@ -12,7 +12,7 @@ from qnmlib.book import records
 from qnmlib.book.chapter import NOT_RUN, several
 from qnmlib.book.running import chapters
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 CHAPTERS = chapters(ROOT)
 LEDGERS = {path.stem: records.ledger(path.stem) for path in CHAPTERS}
 ITEMS = [item for ledger in LEDGERS.values() for item in ledger.items.values()]

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from qnmlib.arithmetic import MAX_DIGITS, exact
 from qnmlib.black_holes.kerr import Kerr
+from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
-from qnmlib.modes import rotating
 from qnmlib.modes.family import StaticBranch
 from qnmlib.modes.find import LEAST_DIGITS, MAX_COUNT, checked_problem
+from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Mode, Track
-from qnmlib.progress import progress as progress_bar
+from qnmlib.numerics.arithmetic import MAX_DIGITS, exact
 
 Family = Callable[[float], Equation | Kerr]
 Outcome = Mode | InputError | ConvergenceError

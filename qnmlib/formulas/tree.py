@@ -8,7 +8,7 @@ irrational number.
 
 from typing import Any
 
-from qnmlib.arithmetic import spelled
+from qnmlib.numerics.arithmetic import spelled
 
 Tree = tuple[Any, ...]
 

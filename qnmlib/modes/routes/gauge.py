@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from flint import acb, arb, ctx, fmpq
 
-from qnmlib.arithmetic import exact
 from qnmlib.equation import Alphas, Equation
+from qnmlib.numerics.arithmetic import exact
 
 FAR = 8  # 1/δ, from which on a cosmological horizon counts as distant
 

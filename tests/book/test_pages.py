@@ -17,7 +17,7 @@ from qnmlib.book import api, records
 from qnmlib.book.running import chapters
 
 pytestmark = pytest.mark.built
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build/html"
 SOURCES = sorted([*chapters(ROOT), *ROOT.glob("book/**/*.md")])
 LEDGERS = [records.ledger(path.stem) for path in chapters(ROOT)]

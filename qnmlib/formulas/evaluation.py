@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from qnmlib.arithmetic import CONSTANT_BITS, rational
-from qnmlib.black_holes.tree import Tree, is_constant, nodes
 from qnmlib.errors import InputError
+from qnmlib.formulas.tree import Tree, is_constant, nodes
+from qnmlib.numerics.arithmetic import CONSTANT_BITS, rational
 
 BITS = CONSTANT_BITS + 1280
 """Constants are worked out to this many bits, as taking limits at the boundaries loses some."""

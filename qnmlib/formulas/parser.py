@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, NoReturn
 
 from flint import fmpq
 
-from qnmlib.arithmetic import exact
-from qnmlib.black_holes.spelling import canonical, plain, unreadable
-from qnmlib.black_holes.tree import Tree, derivative_order, names_in, text_of
 from qnmlib.errors import InputError
+from qnmlib.formulas.spelling import canonical, plain, unreadable
+from qnmlib.formulas.tree import Tree, derivative_order, names_in, text_of
+from qnmlib.numerics.arithmetic import exact
 
 MAX_LENGTH = 1000
 MAX_NESTING = 20

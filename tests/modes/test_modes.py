@@ -16,8 +16,9 @@ from qnm.schwarzschild.overtonesequence import SchwOvertoneSeq
 import qnmlib
 from qnmlib import find_modes, schwarzschild, static_black_hole
 from qnmlib.methods import ImprovedMatrix
-from qnmlib.modes import banded, determinant
-from qnmlib.wavefunctions import settled
+from qnmlib.modes.routes import determinant
+from qnmlib.numerics import banded
+from qnmlib.numerics.null_vectors import settled
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
-from qnmlib.modes.gauge import Gauge, gauge_of
 from qnmlib.modes.region import Box, Points
-from qnmlib.wavefunctions import matrix_at, null_vector
+from qnmlib.modes.routes.gauge import Gauge, gauge_of
+from qnmlib.numerics.null_vectors import matrix_at, null_vector
 
 MAX_NODES = 400
 MAX_SEARCH_NODES = 130

@@ -20,8 +20,8 @@ import numpy as np
 from flint import acb, acb_poly, ctx
 
 from qnmlib.equation import Alphas
-from qnmlib.modes import series
 from qnmlib.modes.region import Points
+from qnmlib.modes.routes import series
 
 MAX_TERMS = 400_000
 MAX_BITS = 1024  # for finding and following zeros, as opposed to polishing them

@@ -12,9 +12,9 @@ from flint import acb, fmpq_poly
 
 from qnmlib.equation import Alphas, Equation, X
 from qnmlib.modes import contour
-from qnmlib.modes.determinant import Determinant
-from qnmlib.modes.gauge import FAR, Gauge, gauge_of
 from qnmlib.modes.region import Box, Exhausted, Points
+from qnmlib.modes.routes.determinant import Determinant
+from qnmlib.modes.routes.gauge import FAR, Gauge, gauge_of
 
 MAX_WORK = 1e9  # the terms of one search, in floats or their like: a minute or two
 

@@ -15,7 +15,7 @@ from qnmlib.book import records
 from qnmlib.book.running import chapters
 
 pytestmark = pytest.mark.slow
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 RERUNS = [
     pytest.param(path, parameters, id=f"{path.stem}-{k}")
     for path in chapters(ROOT)

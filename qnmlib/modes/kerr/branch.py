@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx
 
-from qnmlib.arithmetic import bits_for, exact, to_mpc, upper_float
 from qnmlib.black_holes.kerr import Kerr
 from qnmlib.black_holes.schwarzschild import schwarzschild
-from qnmlib.continuation import Path
 from qnmlib.errors import ConvergenceError
 from qnmlib.modes import polish, static
+from qnmlib.modes.kerr.teukolsky import Teukolsky
 from qnmlib.modes.polish import Polished
 from qnmlib.modes.region import Unresolved
 from qnmlib.modes.results import Mode
-from qnmlib.modes.teukolsky import Teukolsky
 from qnmlib.modes.tracking import Tracker
+from qnmlib.numerics.arithmetic import bits_for, exact, to_mpc, upper_float
+from qnmlib.numerics.continuation import Path
 
 
 def modes(hole: Kerr, count: int, digits: int, tick: Callable[[int], None]) -> list[Mode]:

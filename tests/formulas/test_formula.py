@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qnmlib import InputError, static_black_hole
-from qnmlib.black_holes.binding import bind
-from qnmlib.black_holes.evaluation import Program
-from qnmlib.black_holes.formula import FUNCTIONS, parse
 from qnmlib.black_holes.static import POTENTIALS
-from qnmlib.black_holes.tree import text_of
+from qnmlib.formulas.binding import bind
+from qnmlib.formulas.evaluation import Program
+from qnmlib.formulas.parser import FUNCTIONS, parse
+from qnmlib.formulas.tree import text_of
 
 NAMES = {"r", "M", "Q", "Lambda", "lambda", "gamma", "r0"}
 WAVE = NAMES | {"f", "h", "l"}
@@ -177,7 +177,7 @@ def test_any_text_is_read_or_refused(text):
 
 
 def test_the_reference_page_is_true(capsys):
-    page = (Path(__file__).parents[1] / "book/reference/formulas.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "book/reference/formulas.md").read_text(encoding="utf-8")
     pairs = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.partition("| Typed |")[2], re.MULTILINE)
     assert len(pairs) == 7
     assert [text_of(parse("f", typed, WAVE)) for typed, _ in pairs] == [read for _, read in pairs]

@@ -8,7 +8,6 @@ from operator import add, mul
 import mpmath
 from flint import acb, acb_mat, arb, ctx, fmpq
 
-from qnmlib.arithmetic import MAX_DIGITS, bits_for, to_acb, to_mpc
 from qnmlib.black_holes.kerr import ANGULAR, RADIAL, Kerr, angular, radial
 from qnmlib.black_holes.schwarzschild import ZERO
 from qnmlib.equation import Alphas, Equation
@@ -16,6 +15,7 @@ from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.frequency import Frequency
 from qnmlib.methods import LeastSquares
 from qnmlib.methods.base import Method, checked_method
+from qnmlib.numerics.arithmetic import MAX_DIGITS, bits_for, to_acb, to_mpc
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Results for the eye: rounding for show, tables, plots and progress bars."""

@@ -1,0 +1,1 @@
+"""From typed text to a function, with no physics. Nothing typed is ever run as Python."""

@@ -1,0 +1,1 @@
+"""Precision, polynomials, continuation and linear algebra, with no physics."""

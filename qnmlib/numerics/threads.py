@@ -1,0 +1,43 @@
+"""One call at a time: python-flint keeps a single working precision for the whole process."""
+
+import os
+from collections.abc import Callable
+from functools import wraps
+from threading import RLock
+from typing import ParamSpec, TypeVar
+
+from flint import ctx
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+BITS, TERMS = 53, 10
+"""python-flint's own defaults, from which every call starts, whatever its caller has set."""
+
+_lock = RLock()
+
+
+def serial(function: Callable[P, T]) -> Callable[P, T]:
+    """Let a public call wait for those of other threads, and leave the precision as found."""
+
+    @wraps(function)
+    def alone(*args: P.args, **kwargs: P.kwargs) -> T:
+        with _lock:
+            found = ctx.prec, ctx.cap
+            ctx.prec, ctx.cap = BITS, TERMS
+            try:
+                return function(*args, **kwargs)
+            finally:
+                ctx.prec, ctx.cap = found
+
+    return alone
+
+
+def _unlock() -> None:
+    """The thread that held the lock does not exist in a forked child."""
+    global _lock
+    _lock = RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock)
