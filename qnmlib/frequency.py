@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import to_acb
+from qnmlib.numerics.pickling import Portable
 
 
 @dataclass(frozen=True, kw_only=True)
-class Frequency:
+class Frequency(Portable):
     """A complex frequency, for the time dependence exp(−iωt).
 
     Attributes:

@@ -17,18 +17,32 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TypeVar
 
-from flint import arb, ctx, fmpq
+import mpmath
+import numpy as np
+from flint import acb, arb, ctx, fmpq
 
 from qnmlib.black_holes.schwarzschild import ONE, ZERO
 from qnmlib.equation import Alphas, X, describe
-from qnmlib.errors import InputError, one_of, whole_number
-from qnmlib.numerics.arithmetic import exact, positive, spelled
+from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
+from qnmlib.frequency import Frequency
+from qnmlib.methods.base import Method
+from qnmlib.methods.two_parameters import common_root
+from qnmlib.numerics.arithmetic import (
+    MAX_DIGITS,
+    bits_for,
+    exact,
+    positive,
+    spelled,
+    to_acb,
+    to_mpc,
+)
+from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 
-if TYPE_CHECKING:
-    from qnmlib.methods.base import Method
-    from qnmlib.methods.two_parameters import KerrRoot
+Z = TypeVar("Z", acb, np.ndarray)
+"""The formulas serve for a ball, and for an array of floats."""
 
 SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
 MAX_L = 100
@@ -51,8 +65,10 @@ ANGULAR: Alphas = (
 )
 
 
-def radial(s: int, m: int, a: Any, b: Any, z: Any, u: Any, A: Any) -> list[Any]:
-    """The weights of RADIAL, for z = −2iω and u = (z + ima)/b."""
+def radial(s: int, m: int, a: Z, b: Z, w: Z, A: Z) -> list[Z]:
+    """The weights of RADIAL, for w = 2Mω."""
+    z = w * -1j
+    u = (z + a * (1j * m)) / b
     return [
         z**0,
         1 - s + u + z,
@@ -63,15 +79,31 @@ def radial(s: int, m: int, a: Any, b: Any, z: Any, u: Any, A: Any) -> list[Any]:
     ]
 
 
-def angular(s: int, m: int, c: Any, A: Any) -> list[Any]:
+def angular(s: int, m: int, c: acb, A: acb) -> list[acb]:
     """The weights of ANGULAR, for c = aω."""
     p, q, k = abs(m - s), abs(m + s), max(abs(m), abs(s))
     constant = A + s * (s + 1) - k * (k + 1) + c * (c + p - q)
-    return [c**0, p + 1, 4 * c, -q - 1, 2 * c * (k + 1 + s), constant]
+    return [acb(1), acb(p + 1), 4 * c, acb(-q - 1), 2 * c * (k + 1 + s), constant]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KerrRoot(Frequency):
+    """A common root of a method's radial and angular matrices.
+
+    Attributes:
+        A_mp: The separation constant, with all its digits.
+    """
+
+    A_mp: mpmath.mpc
+
+    @property
+    def A(self) -> complex:
+        """The separation constant, rounded to a Python complex."""
+        return complex(self.A_mp)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Kerr:
+class Kerr(Portable):
     """Waves on a rotating black hole. Get one from :func:`kerr`.
 
     Attributes:
@@ -96,11 +128,13 @@ class Kerr:
         return arb(1 - self.spin**2).sqrt()
 
     @property
+    @serial
     def radius(self) -> float:
         """r₊, the length in w = ω r_h."""
         with ctx.workprec(64):
             return float((1 + self.b) * self.mass)
 
+    @serial
     def root(self, method: Method, *, omega: complex, A: complex, digits: int = 15) -> KerrRoot:
         """The pair ω, A near a guess at which a method's two matrices are both singular.
 
@@ -112,14 +146,30 @@ class Kerr:
             A: A guess at the separation constant.
             digits: The accuracy of the root: 1 to 500.
         """
-        from qnmlib.methods.two_parameters import kerr_root
+        digits = whole_number("digits", digits, 1, MAX_DIGITS)
 
-        return kerr_root(self, method, omega, A, digits)
+        def weights(w: acb, A: acb) -> list[list[acb]]:  # at w = 2Mω
+            s, m, a = self.s, self.m, acb(self.spin)
+            return [radial(s, m, a, acb(self.b), w, A), angular(s, m, a * w / 2, A)]
+
+        with ctx.workprec(bits_for(digits) + 64):
+            guess = to_acb("omega", omega) * 2 * self.mass, to_acb("A", A)
+            if found := common_root(method, (RADIAL, ANGULAR), weights, guess, digits):
+                return KerrRoot(
+                    omega_mp=to_mpc(found[0] / (2 * self.mass)),
+                    w_mp=to_mpc(found[0] * (1 + self.b) / 2),
+                    A_mp=to_mpc(found[1]),
+                )
+        raise ConvergenceError(
+            f"{method} reaches no root from ω = {complex(omega):.6g} and A = {complex(A):.6g}; "
+            "start nearer to one, or use find_modes, which needs no guess"
+        )
 
     def __repr__(self) -> str:
         return f"<{describe(self.name, self.inputs)}>"
 
 
+@serial
 def kerr(
     *, l: int, m: int, a: float | str, M: float | str = 1, field: str = "gravitational"
 ) -> Kerr:

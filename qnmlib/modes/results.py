@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 import mpmath
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.numerics.arithmetic import positive
+from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
     from qnmlib.equation import Equation
 
 Family = Literal["oscillating", "imaginary"]
+Values = np.complex128 | NDArray[np.complex128]
+Wave = Callable[[ArrayLike], Values]
 
 SOLAR_TIME = 1.3271244e20 / 299_792_458**3
 """GM/c³ of the Sun in seconds, from the IAU's nominal GM."""
@@ -51,25 +56,44 @@ class Mode(Frequency):
     A_mp: mpmath.mpc | None = None
     A_error: float | None = None
     _mass: float | None = field(default=None, repr=False, compare=False)
-    _psi: Callable[[ArrayLike], Any] | None = field(default=None, repr=False, compare=False)
+    _psi: Wave | None = field(default=None, repr=False, compare=False)
+    _radial: Wave | None = field(default=None, repr=False, compare=False)
 
     @property
     def A(self) -> complex | None:
         """Kerr's separation constant, rounded to a Python complex."""
         return None if self.A_mp is None else complex(self.A_mp)
 
-    def wavefunction(self, x: ArrayLike) -> Any:
+    @serial
+    def wavefunction(self, x: ArrayLike) -> Values:
         """Ψ at x in [0, 1], a number or an array, scaled to 1 at the horizon.
 
         It is good to about six digits of its largest value, however many ω has. The
         algebraically special mode outside the horizon has none, and raises an InputError.
         """
         if self._psi is None:
-            raise InputError("a mode that was pickled keeps only its numbers; solve for it again")
+            raise InputError("this mode was stored with only its numbers; solve for it again")
         return self._psi(x)
 
+    @serial
+    def radial(self, r: ArrayLike) -> Values:
+        """The physical wave at r, a number or an array: Ψ times its factors at both ends.
+
+        For Kerr this is Teukolsky's R. The page on conventions gives the factors, and so the scale.
+        """
+        if self._radial is None:
+            raise InputError(
+                "this mode has no radial function, as its problem has no radius or it was stored "
+                "with only its numbers; try wavefunction(x), or solve for it again"
+            )
+        return self._radial(r)
+
     def mirror(self) -> Mode:
-        """The mode at −ω*. For Kerr it belongs to −m, and has the separation constant A*."""
+        """The mode at −ω*.
+
+        For Kerr it belongs to −m, and has the separation constant A*. For a charged field it
+        belongs to the opposite charge.
+        """
 
         def reflected(z: mpmath.mpc, re: int, im: int) -> mpmath.mpc:
             parts = (mpmath.fmul(z.real, re, exact=True), mpmath.fmul(z.imag, im, exact=True))
@@ -80,7 +104,8 @@ class Mode(Frequency):
             omega_mp=reflected(self.omega_mp, -1, 1),
             w_mp=reflected(self.w_mp, -1, 1),
             A_mp=None if self.A_mp is None else reflected(self.A_mp, 1, -1),
-            _psi=lambda x: np.conj(self.wavefunction(x)),
+            _psi=self._psi and partial(_conjugate, self._psi),
+            _radial=self._radial and partial(_conjugate, self._radial),
         )
 
     def hertz(self, *, solar_masses: float) -> float:
@@ -98,21 +123,21 @@ class Mode(Frequency):
         seconds = float(positive("solar_masses", solar_masses)) * SOLAR_TIME
         return self.omega * self._mass / seconds
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_psi": None}  # it holds python-flint objects, which do not pickle
 
-    def __deepcopy__(self, memo: object) -> Mode:
-        return self
+def _conjugate(wave: Wave, x: ArrayLike) -> Values:
+    return np.conj(wave(x))
 
 
-class _Shown:
+class _Shown(Portable):
     """Tables for the terminal and the notebook."""
 
+    @serial
     def __repr__(self) -> str:
         from qnmlib.display import tables
 
         return tables.text(self)  # type: ignore[arg-type]
 
+    @serial
     def _repr_html_(self) -> str:
         from qnmlib.display import tables
 
@@ -136,12 +161,14 @@ class Modes(_Shown, Frequencies[Mode]):
         """Every mode's error, as a NumPy array."""
         return np.array([mode.error for mode in self], dtype=float)
 
+    @serial
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the modes in the complex plane."""
         from qnmlib.display import plots
 
         return plots.spectrum(self, ax=ax)
 
+    @serial
     def plot_wavefunctions(self, *, ax: Axes | None = None) -> Figure:
         """Draw the Ψ of each mode that has one."""
         from qnmlib.display import plots
@@ -201,9 +228,10 @@ class Track(_Shown):
     def __len__(self) -> int:
         return len(self.values)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.omega, dtype=dtype)
 
+    @serial
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the track in the complex plane."""
         from qnmlib.display import plots

@@ -1,5 +1,9 @@
 """Kerr's modes and sweeps: Cook's tables, the qnm package, limits and symmetries."""
 
+import copy
+import pickle
+from pathlib import Path
+
 import mpmath
 import numpy as np
 import pytest
@@ -139,3 +143,27 @@ def test_a_coarse_sweep_keeps_its_branch_through_the_close_approach(n):
     assert abs(track.omega[[178, 180, 190]] - peer(2, 2, n, [0.89, 0.9, 0.95])[0]).max() < 1e-8
     # The fifth overtone alone stays damped as the others join the slowly damped family.
     assert (track.omega[-1].imag < -0.6) == (n == 5)
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_problems_and_results_are_cloned_whole(clone):
+    hole = clone(kerr(l=2, m=2, a="1/3"))
+    root = hole.root(Galerkin(size=6), omega=0.42 - 0.09j, A=3.6, digits=40)
+    assert clone(root) == root
+    modes, track = find_modes(hole, digits=30), sweep(spun(), [0.1, 0.2])
+    assert repr(clone(modes)) == repr(modes)
+    assert clone(track) == track
+    mirror = modes[0].mirror()
+    assert clone(mirror) == mirror
+    assert clone(mirror).wavefunction(0.5) == clone(modes)[0].wavefunction(0.5).conjugate()
+
+
+def test_a_mode_that_the_first_release_pickled_still_loads():
+    stored = Path(__file__).parents[1] / "fixtures" / "kerr-mode-0.1.0.pickle"
+    mode = pickle.loads(stored.read_bytes()).mirror().mirror()
+    assert (mode.omega, mode.A) == pytest.approx(COOK[2, 0], abs=1e-12)
+    for wave in (mode.wavefunction, mode.radial):
+        with pytest.raises(qnmlib.InputError, match="only its numbers"):
+            wave(0.5)

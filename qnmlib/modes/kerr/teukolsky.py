@@ -67,11 +67,11 @@ class Teukolsky(Determinant):
         return self._harmonics.constant((self._spins[0] * w.T).T / 2, (self.A + 0 * w.T).T, 3)
 
     def weights(self, w: Any) -> Sequence[Any]:
-        hole, z = self.holes[0], w * -1j
+        hole = self.holes[0]
         a: Any
         b: Any
         if isinstance(w, acb):
             a, b = acb(arb(hole.spin)), hole.b
         else:
             a, b = (np.expand_dims(column, tuple(range(1, w.ndim))) for column in self._spins)
-        return radial(hole.s, hole.m, a, b, z, (z + a * (1j * hole.m)) / b, self.constant(w))
+        return radial(hole.s, hole.m, a, b, w, self.constant(w))
