@@ -1,11 +1,13 @@
 """A formula as a tree, and the tree as text.
 
 A tree is a tuple: ``("number", fraction)``, ``("name", text)``, or an operation followed by the
-trees on which it acts. The operations are + - * / ^, "negative", "'" for d/dr, and the functions.
+trees on which it acts. The operations are + - * / ^, "negative", "'" for the derivative, and the
+functions, of which some have several arguments.
 Once parameters are put in, derivatives are worked out, and ``("rounded", fraction)`` stands for an
 irrational number.
 """
 
+from functools import partial
 from typing import Any
 
 from qnmlib.numerics.arithmetic import spelled
@@ -32,6 +34,14 @@ def names_in(tree: Tree) -> set[str]:
 
 def text_of(tree: Tree, above: int = 0) -> str:
     """The tree as text with every product spelt out, in brackets unless it binds ``above``."""
+    return _text(tree, above, gamma="GAMMA" if "Gamma" in names_in(tree) else "Gamma")
+
+
+def _text(tree: Tree, above: int = 0, *, gamma: str) -> str:
+    """``gamma`` is a name for the gamma function that no parameter has."""
+
+    part = partial(_text, gamma=gamma)
+
     match tree:
         case ("number", value):
             text = spelled(value)
@@ -39,17 +49,18 @@ def text_of(tree: Tree, above: int = 0) -> str:
         case ("name", name):
             text, binding = name, 5
         case ("+" | "-" as sign, a, b):
-            text, binding = f"{text_of(a)} {sign} {text_of(b, 1)}", 1
+            text, binding = f"{part(a)} {sign} {part(b, 1)}", 1
         case ("*" | "/" as sign, a, b):
-            text, binding = f"{text_of(a, 1)}{sign}{text_of(b, 3)}", 2
+            text, binding = f"{part(a, 1)}{sign}{part(b, 3)}", 2
         case ("negative", a):
-            text, binding = f"-{text_of(a, 3)}", 3
+            text, binding = f"-{part(a, 3)}", 3
         case ("^", a, b):
-            text, binding = f"{text_of(a, 4)}^{text_of(b, 4)}", 4
+            text, binding = f"{part(a, 4)}^{part(b, 4)}", 4
         case ("'", a):
-            text, binding = f"{text_of(a, 4)}'", 5
+            text, binding = f"{part(a, 4)}'", 5
         case _:
-            text, binding = f"{tree[0]}({text_of(tree[1])})", 5
+            name = gamma if tree[0] == "gamma" else tree[0]
+            text, binding = f"{name}({', '.join(map(part, tree[1:]))})", 5
     return text if binding > above else f"({text})"
 
 

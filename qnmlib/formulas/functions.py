@@ -1,0 +1,69 @@
+"""The functions that a formula may call, and what other programs call them."""
+
+from collections.abc import Sequence
+
+from flint import fmpq
+
+from qnmlib.formulas.tree import Tree
+
+FUNCTIONS = (
+    *("sqrt", "exp", "log", "erf"),
+    *("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sech"),
+)
+"""The commonest functions. Their names are never cut into parameters' names."""
+_INVERSES = (
+    *("asin", "acos", "acot", "asec", "acsc"),
+    *("asinh", "acosh", "atanh", "acoth", "asech", "acsch"),
+)
+ARGUMENTS = (
+    dict.fromkeys((*FUNCTIONS, "cot", "sec", "csc", "coth", "csch", *_INVERSES), 1)
+    | {"erfc": 1, "lambertw": 1, "gamma": 1}
+    | {"lowergamma": 2, "uppergamma": 2, "expint": 2, "hyp2f1": 4}
+)
+"""Every function that a tree may hold, and how many arguments it takes."""
+COMMON = {name: name for name in FUNCTIONS} | {"ln": "log", "arctan": "atan"}
+_REWRITTEN = {"pow": 2, "rational": 2, "cbrt": 1, "log10": 1, "log2": 1, "exp1": 1}
+_SPELLINGS = (
+    {name: name for name in ARGUMENTS | _REWRITTEN}
+    | COMMON
+    | {"arc" + name[1:]: name for name in _INVERSES}
+    | {"ar" + name[1:]: name for name in _INVERSES if name.endswith("h")}
+    | {"cosec": "csc", "cosech": "csch", "productlog": "lambertw", "cuberoot": "cbrt"}
+    | {"power": "pow", "fraction": "rational", "expintegrale": "expint", "expn": "expint"}
+    | dict.fromkeys(("hypergeometric2f1", "hypergeometricpfq", "hyper", "hypergeom"), "hyp2f1")
+)
+
+
+def function_called(word: str) -> str | None:
+    """Our name for the function that is spelt so, in any case."""
+    return _SPELLINGS.get(word.lower())
+
+
+def call(word: str, arguments: Sequence[Tree]) -> Tree | None:
+    """The tree of a function's value, or None if it takes another number of arguments."""
+    name = _SPELLINGS[word.lower()]
+    match name, *arguments:
+        case "gamma", a, z:  # γ(a, z) and Γ(a, z), as papers write them
+            return ("lowergamma" if word == "gamma" else "uppergamma", a, z)
+        case "gamma", a, start, z if start == ("number", 0):
+            return ("lowergamma", a, z)
+        case "gamma", a, start, z:
+            return ("-", ("uppergamma", a, start), ("uppergamma", a, z))
+        case "pow" | "rational", a, b:
+            return ("^" if name == "pow" else "/", a, b)
+        case "cbrt", a:
+            return ("^", a, ("/", _whole(1), _whole(3)))
+        case "log10" | "log2", a:
+            return ("/", ("log", a), ("log", _whole(int(name[3:]))))
+        case "exp1", z:
+            return ("expint", _whole(1), z)
+    return (name, *arguments) if len(arguments) == ARGUMENTS.get(name) else None
+
+
+def arguments_taken(word: str) -> int:
+    """How many arguments the function that is spelt so takes."""
+    return (ARGUMENTS | _REWRITTEN)[_SPELLINGS[word.lower()]]
+
+
+def _whole(n: int) -> Tree:
+    return ("number", fmpq(n))

@@ -1,0 +1,308 @@
+"""The grammar of a formula: from plain text to a tree, or to a refusal that names its cause."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple, NoReturn
+
+from flint import fmpq
+
+from qnmlib.errors import InputError
+from qnmlib.formulas.functions import ARGUMENTS, arguments_taken, call, function_called
+from qnmlib.formulas.spelling import plain, unreadable, without_heading
+from qnmlib.formulas.tree import Tree, derivative_order, names_in, text_of
+from qnmlib.formulas.words import DERIVATIVES, split
+from qnmlib.numerics.arithmetic import exact
+
+MAX_LENGTH = 1000
+MAX_NESTING = 20
+MAX_OPERATIONS = 200
+MAX_DERIVATIVES = 4
+
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME})|(?P<sign>\*\*|==|\S)"
+)
+
+
+class Token(NamedTuple):
+    """A number, name or sign, and whether a space comes before it."""
+
+    kind: str
+    text: str
+    spaced: bool = False
+
+
+def number(name: str, value: object) -> fmpq:
+    """A number of a formula, or a parameter's value, exactly as it was typed."""
+    fraction = exact(name, value)
+    if fraction != 0 and not fmpq(1, 10**300) <= abs(fraction) <= 10**300:
+        raise InputError(f"{name} must be 0, or from 1e-300 to 1e300 in size")
+    return fraction
+
+
+class Parser:
+    """Recursive descent, with one method for each level of precedence.
+
+    With ``unknowns`` the text is an equation for those functions, and otherwise a formula.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        text: str,
+        names: Collection[str],
+        variable: str,
+        derivatives: bool,
+        unknowns: Collection[str] = (),
+    ) -> None:
+        self.label, self.text, self.names = label, text, {*names, *unknowns, variable, "pi"}
+        self.variable, self.derivatives, self.unknowns = variable, derivatives, unknowns
+        self.functions = unknowns or ("f", "h")
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
+        if character := unreadable(text):
+            self.refuse(f"the character {character!r} is not read; write it with ^ or /")
+        text = plain(text, self.names)
+        self.tokens = [*self.scan(text if unknowns else without_heading(text)), Token("end", "")]
+        self.at = self.depth = 0
+        if sum(token.kind != "sign" for token in self.tokens) > MAX_OPERATIONS:
+            self.refuse(f"it is too long; the limit is {MAX_OPERATIONS} names and numbers")
+
+    def refuse(self, reason: str) -> NoReturn:
+        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
+        raise InputError(f"cannot read {self.label} = {shown!r}: {reason}")
+
+    def scan(self, text: str) -> Iterator[Token]:
+        apart = {"f", "h", "l"} - {*self.unknowns}
+        for match in _TOKEN.finditer(text):
+            word, spaced = match[0], text[: match.start()][-1:].isspace()
+            if match["number"]:
+                if (e := re.search("[eE]", word)) and e[0] in self.names:
+                    self.refuse(
+                        f"{word} is ambiguous, as {e[0]} is also a parameter; "
+                        "write a product with *, and a power of ten with 10^"
+                    )
+                yield Token("number", word, spaced)
+            elif match["name"]:
+                pythons_i = word == "j" and text[: match.start()][-1:].isdigit()
+                for name in split(word, self.names, apart):
+                    imaginary = (name == "I" or pythons_i) and self.names & {name, "i"} == {"i"}
+                    yield Token("name", "i" if imaginary else name, spaced)
+            elif word == "\\":
+                self.refuse(r"LaTeX is not read; write (a)/(b) for \frac{a}{b}, and omit each \ ")
+            elif word not in ("**", "==", *"+-*/^()[]{},;'=$"):
+                self.refuse(f"the character {word!r} has no meaning in a formula")
+            else:
+                yield Token("sign", {"**": "^", "==": "="}.get(word, word), spaced)
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.at]
+
+    def take(self, *signs: str) -> str | None:
+        if self.next.kind == "sign" and self.next.text in signs:
+            self.at += 1
+            return self.tokens[self.at - 1].text
+        return None
+
+    def skip(self, *words: str) -> bool:
+        """Pass over these words, if they come next."""
+        found = tuple(token.text for token in self.tokens[self.at : self.at + len(words)]) == words
+        self.at += found * len(words)
+        return found
+
+    def factor_follows(self) -> bool:
+        return self.next.kind in ("name", "number") or self.next.text in BRACKETS
+
+    def whole(self) -> Tree:
+        if self.next.kind == "end":
+            self.refuse("it is empty")
+        tree = self.sum()
+        if self.unknowns and self.take("="):
+            tree = ("-", tree, self.sum())
+        if self.next.text == ",":
+            self.refuse("a comma is out of place; the decimal mark is a point")
+        if self.next.text in BRACKETS.values():
+            self.refuse(f"the bracket {self.next.text} closes nothing")
+        if self.next.kind != "end":
+            self.refuse(f"the sign {self.next.text} is out of place")
+        return tree
+
+    def sum(self) -> Tree:
+        tree = self.product()
+        while sign := self.take("+", "-"):
+            tree = (sign, tree, self.product())
+        return tree
+
+    def product(self) -> Tree:
+        tree, sign = self.signed(), None
+        while True:
+            if written := self.take("*", "/"):
+                tree, sign = (written, tree, self.signed()), written
+            elif not self.factor_follows():
+                return tree
+            elif self.next.kind == "number":
+                self.refuse(f"an operator is missing before {self.next.text}")
+            elif sign == "/" and self.next.text not in self.unknowns:  # 1/2 y can only be y/2
+                self.ambiguous("/", tree, self.power())
+            else:
+                tree = ("*", tree, self.power())
+                sign = None
+
+    def ambiguous(self, sign: str, tree: Tree, factor: Tree) -> NoReturn:
+        inside = (sign, tree[1], ("*", tree[2], factor))
+        self.refuse(
+            f"a product with no * after {sign} is ambiguous; "
+            f"write {text_of(inside)} or ({text_of(tree)})*{text_of(factor, above=2)}"
+        )
+
+    def signed(self) -> Tree:
+        self.depth += 1
+        if self.depth > MAX_NESTING + 1:
+            self.refuse(f"its nesting is too deep; the limit is {MAX_NESTING} levels")
+        sign = self.take("+", "-")
+        tree = self.signed() if sign else self.power()
+        self.depth -= 1
+        return ("negative", tree) if sign == "-" else tree
+
+    def power(self) -> Tree:
+        euler = self.next.text in {"e", "E"} - self.names and self.tokens[self.at + 1].text == "^"
+        self.at += euler
+        base = ("name", "e") if euler else self.primed()
+        if not self.take("^"):
+            return base
+        tree = ("^", base, self.signed())
+        bare = self.tokens[self.at - 1].kind != "sign"
+        joined = self.next.kind == "name" and not self.next.spaced
+        if bare and joined and self.next.text not in self.unknowns:
+            self.ambiguous("^", tree, self.power())
+        if euler and not names_in(tree) & {self.variable, "i"}:  # e^2 is more likely a charge
+            self.refuse("the parameter e or E has no value; for Euler's number write exp(...)")
+        return ("exp", tree[2]) if euler else tree
+
+    def primed(self) -> Tree:
+        tree = self.atom()
+        while self.take("'"):
+            tree = self.derivative(tree, 1)
+        words = [token.text for token in self.tokens[self.at : self.at + 3]]
+        last = next(token for token in reversed(self.tokens[: self.at]) if token.text != "'")
+        if last.kind == "name" and words[0] in BRACKETS and words[2:] == [BRACKETS[words[0]]]:
+            if last.text in self.functions and words[1] == self.variable:
+                self.at += 3
+            elif last.text in self.functions or words[1] == self.variable:
+                self.refuse(
+                    f"{last.text}{''.join(words)} is ambiguous, a function's value or a product; "
+                    "write a product with *, and a function out in full"
+                )
+        return tree
+
+    def derivative(self, tree: Tree, order: int) -> Tree:
+        if not self.derivatives:
+            self.refuse("only a potential may hold derivatives")
+        if order + derivative_order(tree) > MAX_DERIVATIVES:
+            self.refuse(f"the limit on derivatives is order {MAX_DERIVATIVES}")
+        for _ in range(order):
+            tree = ("'", tree)
+        return tree
+
+    def atom(self) -> Tree:
+        kind, word, _ = self.next
+        if kind == "end":
+            self.refuse("it ends where a number, a name or a bracket should follow")
+        if word in BRACKETS:
+            return self.bracketed()
+        if kind == "sign":
+            self.refuse(f"{word} stands where a number, a name or a bracket should")
+        self.at += 1
+        if kind == "number":
+            return ("number", number(f"each number in {self.label}", word))
+        if word in self.names or word == "Pi":
+            return ("name", word if word in self.names else "pi")
+        if function_called(word) and self.next.text in BRACKETS:
+            return self.value_of(word)
+        if word in DERIVATIVES and self.next.text in BRACKETS:
+            return self.differentiated(word)
+        self.refuse(self.unknown(word))
+
+    def bracketed(self) -> Tree:
+        opening = self.take(*BRACKETS) or ""
+        tree = self.sum()
+        self.close(opening)
+        return tree
+
+    def close(self, opening: str) -> None:
+        if not self.take(BRACKETS[opening]):
+            found = f"{self.next.text} comes" if self.next.text else "the formula ends"
+            self.refuse(f"{found} before the bracket {opening} is closed")
+
+    def listed(self) -> list[Tree]:
+        """Formulas in one pair of brackets, with commas or semicolons between them."""
+        opening = self.take(*BRACKETS) or self.refuse("a list in brackets is missing")
+        trees = [self.sum()]
+        while self.take(",", ";") and self.next.text != BRACKETS[opening]:
+            trees.append(self.sum())
+        self.close(opening)
+        return trees
+
+    def value_of(self, word: str) -> Tree:
+        if word.lower() in ("hyper", "hypergeom", "hypergeometricpfq"):  # ((a, b), (c,), z)
+            opening = self.take(*BRACKETS) or ""
+            upper, _, lower, _ = self.listed(), self.take(","), self.listed(), self.take(",")
+            if (len(upper), len(lower)) != (2, 1):
+                self.refuse(f"{word} is read only as 2F1, with two upper indices and one lower")
+            arguments = [*upper, *lower, self.sum()]
+            self.close(opening)
+        else:
+            arguments = self.listed()
+        return call(word, arguments) or self.refuse(
+            f"{word} takes {arguments_taken(word)} argument{'s' * (arguments_taken(word) > 1)}, "
+            f"and has {len(arguments)}"
+        )
+
+    def differentiated(self, word: str) -> Tree:
+        """A derivative as sympy, Maple or Mathematica writes it."""
+        x, y = self.variable, next(iter(self.functions))
+        for order in range(1, 10):
+            for name in self.functions:
+                if self.skip("[", str(order), "]", "[", name, "]", "[", x, "]") or (
+                    order == 1 and word == "D" and self.skip("(", name, ")", "(", x, ")")
+                ):
+                    return self.derivative(("name", name), order)
+        opening = self.take(*BRACKETS) or ""
+        tree, orders = self.sum(), list[int]()
+        while self.take(","):
+            inner = self.take(*BRACKETS)
+            if not self.skip(x):
+                orders = []
+                break
+            counted = self.next.text in (",", "$") and self.tokens[self.at + 1].text.isdecimal()
+            orders.append(int(self.tokens[self.at + 1].text) if counted else 1)
+            self.at += 2 * counted
+            if inner:
+                self.close(inner)
+        if not orders:
+            self.refuse(f"write a derivative as {y}', diff({y}, {x}) or diff({y}, {x}, 2)")
+        self.close(opening)
+        return self.derivative(tree, sum(orders))
+
+    def unknown(self, word: str) -> str:
+        if function_called(word) not in (None, "gamma"):
+            return f"{word} needs its argument in brackets, as in {word}({self.variable})"
+        if word.lower() in ("nan", "inf", "infinity", "oo", "zoo"):
+            return f"{word} is not a finite number"
+        if self.unknowns and self.next.text == "'":
+            return f"{word} is not among the unknowns, which are {', '.join(self.unknowns)}"
+        if word in ("f", "h", "l") and not self.unknowns:
+            return f"{word} cannot appear here; f, h and the multipole l are no parameters' names"
+        if word in ("df", "dh", "fp", "hp"):
+            return f"{word} has no value; write a derivative as f' or diff(f, r)"
+        reason = f"the parameter {word} has no value"
+        if self.next.text in BRACKETS:
+            reason += f", and no function has that name (there are {', '.join(ARGUMENTS)})"
+        known = {name.lower(): name for name in sorted(self.names)}
+        if close := difflib.get_close_matches(word.lower(), known, n=1):
+            return f"{reason}; is it a misspelling of {known[close[0]]}?"
+        return f"{reason}; give it with parameters={{'{word}': ...}} or --set {word}=..."
