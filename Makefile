@@ -23,6 +23,7 @@ lint: $(VENV)/dev-installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 nbval: $(VENV)/dev-installed  ## run the chapters, and compare every output with the stored one
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env book

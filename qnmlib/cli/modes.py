@@ -11,11 +11,12 @@ import qnmlib
 from qnmlib.cli import output
 from qnmlib.cli.problems import Problem
 from qnmlib.display import tables
+from qnmlib.display.latex import latex
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.results import Mode, Modes
 from qnmlib.numerics.arithmetic import positive
 
-FORMATS = ("table", "json", "csv")
+FORMATS = ("table", "json", "csv", "latex")
 FORMAT = "qnmlib modes 1"
 
 
@@ -37,6 +38,8 @@ def run(options: Namespace) -> None:
         print(json.dumps(_document(modes, options, failure), indent=2, allow_nan=False))
     elif options.format == "csv":
         print(_csv(modes, options), end="")
+    elif modes and options.format == "latex":
+        print(latex(modes, solar_masses=options.solar_masses), end="")
     elif modes:
         print(tables.text(modes, solar_masses=options.solar_masses))
     if picture and modes:

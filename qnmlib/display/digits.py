@@ -3,7 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 
@@ -18,7 +18,7 @@ class Printed(NamedTuple):
     error: str
 
 
-def printed(z: Any, error: float | Fraction, digits: int) -> Printed:
+def printed(z: complex | mpmath.mpc, error: float | Fraction, digits: int) -> Printed:
     """Round z at the place that ``digits`` asks for, or at an earlier one if its error reaches it.
 
     The printed error is one unit of that place wherever this is enough, so that it does not
@@ -39,7 +39,7 @@ def printed(z: Any, error: float | Fraction, digits: int) -> Printed:
     return Printed(re, im, f"{tenths / 10:g}e{place:+03}")
 
 
-def fraction(x: Any) -> Fraction:
+def fraction(x: float | mpmath.mpf) -> Fraction:
     """A float or an mpmath real, exactly."""
     if isinstance(x, mpmath.mpf):
         return Fraction(*map(int, mpmath.libmp.to_rational(x._mpf_)))

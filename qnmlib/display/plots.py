@@ -6,19 +6,20 @@ import textwrap
 from collections.abc import Sequence
 from functools import partial
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
+from numpy.typing import NDArray
 
 from qnmlib import style
+from qnmlib.display.protocols import Modes, Track
 from qnmlib.equation import describe
-
-if TYPE_CHECKING:
-    from qnmlib.modes.results import Modes, Track
 
 REAL, IMAGINARY = r"Re $\omega$", r"Im $\omega$"
 UNITS = " (in the parameters' units)"
@@ -29,8 +30,8 @@ class Curve(NamedTuple):
     """ω at each value of a parameter, with NaN where it is not known."""
 
     label: str
-    values: Any
-    omega: Any
+    values: Sequence[float]
+    omega: NDArray[np.complex128]
 
 
 def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
@@ -111,14 +112,14 @@ def curves(lines: Sequence[Curve], parameter: str, title: str, *, ax: Axes | Non
         return _labelled(ax, REAL + UNITS, IMAGINARY)
 
 
-def save(figure: Figure, path: Any) -> None:
+def save(figure: Figure, path: Path) -> None:
     """Write a picture in the format that its name ends with, and close it."""
     with style.context():
         figure.savefig(path)
     pyplot.close(figure)
 
 
-def _colors(count: int) -> Sequence[Any]:
+def _colors(count: int) -> Sequence[ColorType]:
     if count <= len(style.COLORS):
         return style.COLORS[:count]
     return list(pyplot.get_cmap("viridis")(np.linspace(0, 0.9, count)))

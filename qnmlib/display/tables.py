@@ -10,8 +10,8 @@ from typing import NamedTuple
 from flint import arb
 
 from qnmlib.display.digits import Printed, fraction, printed
+from qnmlib.display.protocols import Mode, Modes, Track
 from qnmlib.equation import describe
-from qnmlib.modes.results import Mode, Modes, Track
 
 MAX_ROWS = 60
 """A longer track shows only its two ends."""
@@ -28,7 +28,7 @@ class Table(NamedTuple):
 
 def text(result: Modes | Track, *, solar_masses: float | None = None) -> str:
     """A table in plain text. With ``solar_masses`` it gives hertz and damping times too."""
-    title, header, rows, notes = _table(result, solar_masses)
+    title, header, rows, notes = table_of(result, solar_masses)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in (header, *rows)]
     return "\n".join([title, "", *lines, "", *notes])
@@ -36,7 +36,7 @@ def text(result: Modes | Track, *, solar_masses: float | None = None) -> str:
 
 def html(result: Modes | Track) -> str:
     """The same table in HTML."""
-    title, header, rows, notes = _table(result, None)
+    title, header, rows, notes = table_of(result, None)
 
     def line(tag: str, row: list[str]) -> str:
         cells = [f'<{tag} style="text-align:right;white-space:nowrap">{escape(c)}' for c in row]
@@ -81,7 +81,8 @@ def in_si_units(mode: Mode, solar_masses: float, digits: int) -> tuple[str, str]
     )
 
 
-def _table(result: Modes | Track, solar_masses: float | None) -> Table:
+def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = False) -> Table:
+    """What there is to say of a result. Unless ``whole``, a long track shows only its ends."""
     modes = [mode for mode in (result.modes if isinstance(result, Track) else result) if mode]
     rotating = any(mode.A_mp is not None for mode in modes)
     header = ["n", "Re ω", "Im ω", "error"]
@@ -96,21 +97,23 @@ def _table(result: Modes | Track, solar_masses: float | None) -> Table:
         return [*row, _remark(mode)]
 
     notes = ["Time dependence exp(−iωt). ω is in the units of the parameters, and w = ω r_h."]
-    if isinstance(result, Modes):
+    if not isinstance(result, Track):
         problem = result.equation
         title, rows = describe(problem.name, problem.inputs), [cells(mode) for mode in modes]
         notes[0] = f"{notes[0][:-1]} with r_h = {float(arb(problem.radius)):.12g}."
     else:
         title, rows = result.description, []
-        for i in _shown_rows(result):
+        listed = dict.fromkeys(range(len(result)) if whole else _shown_rows(result))
+        failures = result.failures
+        for i in listed:
             mode, blank = result.modes[i], [""] * len(header)
-            row = cells(mode) if mode else [*blank, f"failed: {result.failures[i]}"]
-            if rows and i - 1 not in _shown_rows(result):
+            row = cells(mode) if mode else [*blank, f"failed: {failures[i]}"]
+            if rows and i - 1 not in listed:
                 rows.append(["…", *blank, ""])
             rows.append([repr(result.values[i]), *row])
         header = [result.parameter, *header]
-        if len(rows) > len(_shown_rows(result)):
-            notes.append(f"There are {len(result)} values, of which {len(result.failures)} failed.")
+        if len(rows) > len(listed):
+            notes.append(f"There are {len(result)} values, of which {len(failures)} failed.")
     notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")
     if rotating:
         notes.append(

@@ -13,6 +13,7 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from qnmlib.display.latex import latex
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.numerics.arithmetic import positive
@@ -162,6 +163,11 @@ class Modes(_Shown, Frequencies[Mode]):
         return np.array([mode.error for mode in self], dtype=float)
 
     @serial
+    def to_latex(self) -> str:
+        """A LaTeX table that needs no package, with only the digits that hold."""
+        return latex(self)
+
+    @serial
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the modes in the complex plane."""
         from qnmlib.display import plots
@@ -230,6 +236,11 @@ class Track(_Shown):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.omega, dtype=dtype)
+
+    @serial
+    def to_latex(self) -> str:
+        """A LaTeX table that needs no package, with only the digits that hold."""
+        return latex(self)
 
     @serial
     def plot(self, *, ax: Axes | None = None) -> Figure:
