@@ -6,11 +6,12 @@ from typing import Any, Generic, TypeVar, overload
 
 import mpmath
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import to_acb
 from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,7 @@ class Frequencies(Sequence[F], Generic[F]):
         """Every w = ω r_h, as a NumPy array."""
         return np.array([item.w for item in self], dtype=complex)
 
+    @serial
     def nearest(self, *, w: complex | None = None, omega: complex | None = None) -> F:
         """The entry closest to a given ``w``, or to a given ``omega``."""
         if (w is None) == (omega is None):
@@ -78,5 +80,5 @@ class Frequencies(Sequence[F], Generic[F]):
     def __len__(self) -> int:
         return len(self._items)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.omega, dtype=dtype)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import mpmath
+import numpy as np
 from flint import acb, acb_poly, arb, ctx, fmpq_mat, fmpz_poly
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
@@ -16,6 +16,16 @@ from qnmlib.methods.base import Method, checked_method
 from qnmlib.numerics.arithmetic import CONSTANT_BITS, MAX_DIGITS, bits_for, to_mpc
 from qnmlib.numerics.null_vectors import matrix_at, null_vector, settled
 from qnmlib.numerics.polynomials import determinant, zeros
+from qnmlib.numerics.threads import serial
+
+Psi = Callable[[Sequence[float]], list[complex]]
+
+PSI_BITS = tuple(128 << k for k in range(7))
+"""A wave function is worked out with each of these precisions in turn, until two agree."""
+FLIGHT = 1e3
+"""A zero that rounding made shrinks or grows by over this factor as the rounding is refined."""
+FAR = 1e9
+"""Such a zero also lies beyond this size, or within its inverse."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,9 @@ class Pencil:
     equation: Equation
     method: Method
     bits: int
+
+    def __reduce__(self) -> tuple[type, tuple[Equation, Method, int]]:
+        return Pencil, (self.equation, self.method, self.bits)  # the matrices can be made again
 
     @cached_property
     def matrices(self) -> list[fmpq_mat]:
@@ -44,7 +57,7 @@ class Pencil:
                 s = (s - p(s) / p.derivative()(s)).mid()
         return s
 
-    def psi(self, s: acb, bits: int) -> Callable[[Sequence[float]], list[complex]]:
+    def psi(self, s: acb, bits: int) -> Psi:
         """The normalised wave function of a root, worked out with this many bits."""
         with ctx.workprec(bits):
             beside = self.refined(s.mid()) + arb(2) ** (-3 * bits // 4)  # M must have an inverse
@@ -60,19 +73,36 @@ class Pencil:
         return evaluate
 
 
+class _Eigenfunction:
+    """A root's Ψ at any precision, each worked out once."""
+
+    def __init__(self, pencil: Pencil, s: acb) -> None:
+        self.pencil, self.s = pencil, s
+        self.known: dict[int, Psi] = {}
+
+    def __call__(self, bits: int) -> Psi:
+        if bits not in self.known:
+            self.known[bits] = self.pencil.psi(self.s, bits)
+        return self.known[bits]
+
+    def __reduce__(self) -> tuple[type, tuple[Pencil, acb]]:
+        return _Eigenfunction, (self.pencil, self.s)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Root(Frequency):
     """One root of a method's matrix, physical or extraneous."""
 
-    _psi: Callable[[int], Any] = field(repr=False, compare=False)
+    _psi: Callable[[int], Psi] = field(repr=False, compare=False)
 
-    def wavefunction(self, x: ArrayLike) -> Any:
+    @serial
+    def wavefunction(self, x: ArrayLike) -> np.complex128 | NDArray[np.complex128]:
         """Ψ at x in [0, 1], a number or an array, scaled to 1 at the horizon.
 
         It is Ψ whichever form was solved; multiply by x(1 − x) for Ξ. One that vanishes at the
         horizon is scaled to about 1 at its largest.
         """
-        return settled(x, (self._psi(128 << k) for k in range(7)), within=1e-14)
+        return settled(x, map(self._psi, PSI_BITS), within=1e-14)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -94,6 +124,7 @@ class Roots(Frequencies[Root]):
         return f"<{len(self)} roots to {self.digits} digits of {self.method} for {problem}>"
 
 
+@serial
 def find_roots(equation: Equation, method: Method, *, digits: int = 15) -> Roots:
     """Find all roots of det M(w) = 0, extraneous ones too, with no guess.
 
@@ -117,9 +148,7 @@ def find_roots(equation: Equation, method: Method, *, digits: int = 15) -> Roots
         found = zeros(pencil.determinant, bits)
     else:
         pencil, found = _stable_zeros(equation, method, bits)
-    roots = [
-        Root(**frequency_of(s, equation, bits), _psi=cache(partial(pencil.psi, s))) for s in found
-    ]
+    roots = [Root(**frequency_of(s, equation, bits), _psi=_Eigenfunction(pencil, s)) for s in found]
     roots.sort(key=lambda root: (float(f"{abs(root.w):.13e}"), -root.w.real, -root.w.imag))
     return Roots(_items=tuple(roots), equation=equation, method=method, digits=digits)
 
@@ -147,8 +176,8 @@ def _stable_zeros(equation: Equation, method: Method, bits: int) -> tuple[Pencil
             kept = [s for s in found if any(abs(s - t) <= abs(s) / 2**bits for t in before)]
             moved = sorted(float(abs(s)) for s in found if not any(s is t for t in kept))
         sizes = [float(abs(t)) for t in before if t != 0]
-        vanishing = [a for a in moved if a < 1e-3 * min([*sizes, 1e-9])]
-        escaping = [a for a in moved if a > 1e3 * max([*sizes, 1e9])]
+        vanishing = [a for a in moved if a < min([*sizes, 1 / FAR]) / FLIGHT]
+        escaping = [a for a in moved if a > FLIGHT * max([*sizes, FAR])]
         if before and len(vanishing) + len(escaping) == len(moved):
             return pencil, kept + [acb(0)] * len(vanishing)
         entry_bits, before = entry_bits + max(64, entry_bits // 4), found

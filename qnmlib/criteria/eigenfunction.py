@@ -1,6 +1,6 @@
 """Criterion V, which looks at the eigenfunction that belongs to a root."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,15 +12,18 @@ from qnmlib.criteria.evidence import TOLERANCE, Evidence, checked
 from qnmlib.errors import InputError, one_of, whole_number
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.null_vectors import matrix_at, null_vector, settled
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import Pencil, Root, Roots, find_roots
 
+CUTS = ("w", "matrix")
 MAX_CUT = 100
 SPARE = 5
 """The uncut root is known to this many more digits than any cut keeps."""
 
-_pencil: Any = lru_cache(maxsize=1)(Pencil)  # one matrix serves several cuts in a row
+_pencil: Callable[..., Pencil] = lru_cache(maxsize=1)(Pencil)  # one serves several cuts in a row
 
 
+@serial
 def regularity(
     roots: Roots,
     *,
@@ -47,7 +50,8 @@ def regularity(
         tolerance: As for :func:`classify`.
     """
     tolerance = checked(roots, tolerance)
-    cuts = _cuts(digits if isinstance(digits, Iterable) else [digits], cut)
+    cuts = _cuts(digits if isinstance(digits, Iterable) else [digits])
+    cut = one_of("cut", cut, CUTS)
     if not isinstance(only, Iterable | None):
         raise InputError(f"only must be a list of roots; got {only!r}")
     wanted = {_pair(_member(roots, root)) for root in (roots if only is None else only)}
@@ -70,13 +74,17 @@ def regularity(
     return Evidence(passed=passed, numbers=dict(zip(names, columns, strict=True)))
 
 
-def cut_wavefunction(roots: Roots, root: Root, x: ArrayLike, *, digits: int, cut: str = "w") -> Any:
+@serial
+def cut_wavefunction(
+    roots: Roots, root: Root, x: ArrayLike, *, digits: int, cut: str = "w"
+) -> np.complex128 | NDArray[np.complex128]:
     """Ψ at x, as it comes out when a root is cut to ``digits``: the curves of the paper's Figure 8.
 
     It is scaled to 1 at x = ½. ``cut`` is as for :func:`regularity`.
     """
     checked(roots)
-    (digits,), w = _cuts([digits], cut), _member(roots, root).w
+    (digits,), w = _cuts([digits]), _member(roots, root).w
+    cut = one_of("cut", cut, CUTS)
     solver = _Solver(roots, digits)
 
     def psi(points: Sequence[float]) -> list[complex]:
@@ -99,7 +107,9 @@ class _Solver:
         with ctx.workprec(self.bits):
             self.matrices: list[Any] = [acb_mat(M) for M in self.pencil.matrices]
 
-    def psi(self, w: complex, x: Any, digits: int | None = None, cut: str = "w") -> NDArray[Any]:
+    def psi(
+        self, w: complex, x: Iterable[float], digits: int | None = None, cut: str = "w"
+    ) -> NDArray[np.complex128]:
         """Ψ for the root nearest w, scaled to a largest value of 1."""
         with ctx.workprec(self.bits):
             root = acb(self.roots.nearest(w=w).w_mp)
@@ -122,8 +132,7 @@ def _decimal(x: arb, digits: int) -> arb:
     return arb(x.mid().str(digits, radius=False)).mid()
 
 
-def _cuts(digits: Iterable[int], cut: str) -> list[int]:
-    one_of("cut", cut, ("w", "matrix"))
+def _cuts(digits: Iterable[int]) -> list[int]:
     cuts = sorted({whole_number("digits", d, 1, MAX_CUT) for d in digits})
     if not cuts:
         raise InputError("digits must list one cut or more, such as (10, 20, 30)")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import positive
+from qnmlib.numerics.pickling import Portable
 from qnmlib.roots import Roots
 
 TOLERANCE = 0.005
@@ -22,7 +23,7 @@ SHARP = 500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Evidence:
+class Evidence(Portable):
     """What one criterion finds. Each array has one entry for each root, in the roots' order.
 
     Attributes:

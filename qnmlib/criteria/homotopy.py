@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from flint import acb, fmpq
@@ -12,6 +13,7 @@ from qnmlib.frequency import Frequencies
 from qnmlib.methods.base import Method
 from qnmlib.numerics.arithmetic import exact, spelled, to_acb
 from qnmlib.numerics.continuation import Path
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import Root, find_roots
 
 
@@ -26,6 +28,7 @@ class Branch(Frequencies[Root]):
     epsilon: tuple[float, ...]
 
 
+@serial
 def between(known: Equation, new: Equation) -> Callable[[float], Equation]:
     """A family of equations that is ``known`` at ε = 0 and ``new`` at ε = 1, for :func:`follow`.
 
@@ -37,39 +40,40 @@ def between(known: Equation, new: Equation) -> Callable[[float], Equation]:
         raise InputError(f"between takes two static equations; got {known!r} and {new!r}")
     if known.horizon != new.horizon:
         raise InputError("the two equations must both lie outside a horizon, or both inside")
-    ends = (known, new)
-    name = "From ({}) to ({})".format(*(describe(end.name, end.inputs) for end in ends))
-    scales = [1 / end.sample(fmpq(1, 2), 256)[0][2] for end in ends]
-
-    def family(epsilon: float) -> Equation:
-        e = exact("epsilon", epsilon)
-        if not 0 <= e <= 1:
-            raise InputError(f"epsilon must be from 0 to 1; got {epsilon!r}")
-        if e in (0, 1):
-            return ends[int(e)]
-
-        def mix(A: Alphas, B: Alphas) -> Alphas:
-            a, b = (1 - e) * scales[0], e * scales[1]
-            return [[A[j][k] * a + B[j][k] * b for k in range(3)] for j in range(3)]
-
-        def function(x: acb) -> Alphas:
-            return mix(known.at(x), new.at(x))
-
-        A, B = known.polynomials, new.polynomials
-        return Equation(
-            name=name,
-            inputs={"epsilon": spelled(e)},
-            far_end=new.far_end,
-            radius=(1 - e) * known.radius + e * new.radius,
-            polynomials=mix(A, B) if A and B else None,
-            function=function,
-            exact=known.exact and new.exact,
-            horizon=new.horizon,
-        )
-
-    return family
+    return partial(_mixture, known, new)
 
 
+@serial
+def _mixture(known: Equation, new: Equation, epsilon: float) -> Equation:
+    ends, e = (known, new), exact("epsilon", epsilon)
+    if not 0 <= e <= 1:
+        raise InputError(f"epsilon must be from 0 to 1; got {epsilon!r}")
+    if e in (0, 1):
+        return ends[int(e)]
+    first, second = (end.sample(fmpq(1, 2), 256)[0][2] for end in ends)
+    a, b = (1 - e) / first, e / second
+    A, B = known.polynomials, new.polynomials
+    return Equation(
+        name="From ({}) to ({})".format(*(describe(end.name, end.inputs) for end in ends)),
+        inputs={"epsilon": spelled(e)},
+        far_end=new.far_end,
+        radius=(1 - e) * known.radius + e * new.radius,
+        polynomials=_mix(a, A, b, B) if A and B else None,
+        function=partial(_mix_at, a, known, b, new),
+        exact=known.exact and new.exact,
+        horizon=new.horizon,
+    )
+
+
+def _mix(a: fmpq, A: Alphas, b: fmpq, B: Alphas) -> Alphas:
+    return [[A[j][k] * a + B[j][k] * b for k in range(3)] for j in range(3)]
+
+
+def _mix_at(a: fmpq, known: Equation, b: fmpq, new: Equation, x: acb) -> Alphas:
+    return _mix(a, known.at(x), b, new.at(x))
+
+
+@serial
 def follow(
     family: Callable[[float], Equation],
     method: Method,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,19 +20,32 @@ from qnmlib.criteria.evidence import (
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.estimates import wkb
+from qnmlib.frequency import Frequency
 from qnmlib.methods import Collocation, Galerkin, ImprovedMatrix
 from qnmlib.methods.base import MAX_SIZE, Method
 from qnmlib.methods.matrix import OnNodes
 from qnmlib.methods.residual import WeightedResidual
 from qnmlib.numerics.arithmetic import to_acb
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import Roots, find_roots
 
+NEWTON_STEPS = 100
+"""Newton's method gives up after so many steps: from a fair estimate it needs fewer than ten."""
+ARRIVED = 1e-12
+"""It has reached a root at this relative distance, a little above the rounding of floats."""
+
 # Neighbouring orders and rival methods recur from one call to the next. Kept with the equation.
-_known: WeakKeyDictionary[Equation, dict[Any, NDArray[np.complex128]]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Equation, dict[Method | str, NDArray[np.complex128]]] = (
+    WeakKeyDictionary()
+)
 
 
+@serial
 def iteration(
-    roots: Roots, *, estimates: Iterable[Any] | None = None, tolerance: float = TOLERANCE
+    roots: Roots,
+    *,
+    estimates: Iterable[complex | Frequency] | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Evidence:
     """Criterion I: Newton's method on det M(w) reaches the root from an independent estimate.
 
@@ -69,6 +81,7 @@ def iteration(
     return Evidence(passed=away < SLACK * tolerance, numbers={"distance": away, "steps": steps})
 
 
+@serial
 def convergence(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
     """Criterion II: the root stays in place as the method's order grows.
 
@@ -93,6 +106,7 @@ def convergence(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
     return Evidence(passed=drift < tolerance, numbers={"drift": drift})
 
 
+@serial
 def ordering(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
     """Criterion III: low overtones converge first, so modes settle in the order of their damping.
 
@@ -126,6 +140,7 @@ def ordering(roots: Roots, *, tolerance: float = TOLERANCE) -> Evidence:
     return Evidence(passed=passed, numbers={"overtaken": overtaken, "depth": depth})
 
 
+@serial
 def agreement(
     roots: Roots, *, methods: Iterable[Method] | None = None, tolerance: float = TOLERANCE
 ) -> Evidence:
@@ -150,9 +165,9 @@ def agreement(
 
 def _newton(w: NDArray[np.complex128], z: complex) -> tuple[int, int] | None:
     """The root that Newton's method reaches, and its steps. Here f'/f = Σ 1/(z − w)."""
-    for step in range(100 if len(w) else 0):
+    for step in range(NEWTON_STEPS if len(w) else 0):
         k = int(np.argmin(abs(z - w)))
-        if abs(z - w[k]) <= 1e-12 * abs(z):
+        if abs(z - w[k]) <= ARRIVED * abs(z):
             return k, step
         if not (slope := (1 / (z - w)).sum()):
             break

@@ -11,13 +11,15 @@ from qnmlib.criteria.evidence import SHARP, SLACK, TOLERANCE, Evidence, checked,
 from qnmlib.criteria.spectrum import agreement, convergence, iteration, ordering
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies
+from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import Root, Roots
 
 VERDICTS = PHYSICAL, EXTRANEOUS, UNRESOLVED = "physical", "extraneous", "not yet resolved"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Classification:
+class Classification(Portable):
     """The verdicts on all roots of one matrix.
 
     Attributes:
@@ -42,6 +44,7 @@ class Classification:
         return f"<{len(self.roots)} roots of {self.roots.method}: {counts}>"
 
 
+@serial
 def classify(roots: Roots, *, tolerance: float = TOLERANCE) -> Classification:
     """Judge each root as physical, extraneous or not yet resolved, by all five criteria.
 

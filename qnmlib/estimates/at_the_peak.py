@@ -8,6 +8,7 @@ from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.estimates.barrier import about_peak, barrier_of
 from qnmlib.frequency import Frequency
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import frequency_of
 
 MAX_ORDER = 50
@@ -15,6 +16,7 @@ MAX_OVERTONE = 100
 RESULT_BITS = 100
 
 
+@serial
 def wkb(
     equation: Equation, *, n: int = 0, order: int = 6, pade: tuple[int, int] | None = None
 ) -> Frequency:
@@ -39,6 +41,7 @@ def wkb(
         return _frequency(_pade_sum(series, below).sqrt(), equation)
 
 
+@serial
 def poschl_teller(equation: Equation, *, n: int = 0) -> Frequency:
     """The mode of the barrier V₀/cosh²(αr*) that has the potential's height and curvature.
 

@@ -7,6 +7,13 @@ from qnmlib.equation import Barrier, Equation
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import series_terms
 
+SCAN = np.linspace(-14, 14, 225)
+"""Where peaks are looked for, in u = ln(x/(1 − x)): to within 1e-6 of each end, in steps of 1/8."""
+BISECTIONS = 24
+"""These leave the peak within 1e-8, from where Newton's method cannot go astray."""
+FLAT = 1e-6
+"""A peak whose curvature is below this part of its height is no oscillator."""
+
 
 def barrier_of(equation: Equation, needed_by: str) -> Barrier:
     """The equation's barrier, if it has one that waves leave on both sides."""
@@ -36,7 +43,7 @@ def peak(barrier: Barrier, needed_by: str) -> acb:
         with series_terms(3):
             return _coefficients(barrier.potential(acb_series([x, 1])), 3)
 
-    grid = [position(u) for u in np.linspace(-14, 14, 225)]
+    grid = [position(u) for u in SCAN]
     V = [acb(barrier.potential(x)).real.mid() for x in grid]
     tops = [k for k in range(1, len(V) - 1) if V[k - 1] < V[k] >= V[k + 1] and V[k] > 0]
     if len(tops) != 1:
@@ -45,12 +52,12 @@ def peak(barrier: Barrier, needed_by: str) -> acb:
             f"{len(tops) or 'none'}; find_modes needs no peak"
         )
     low, high = grid[tops[0] - 1], grid[tops[0] + 1]
-    for _ in range(24):  # bisection on V', so that Newton's method cannot go astray
+    for _ in range(BISECTIONS):
         x = ((low + high) / 2).mid()
         low, high = (x, high) if taylor(x)[1].real > 0 else (low, x)
     for _ in range(ctx.prec.bit_length()):
         _, slope, half_curvature = taylor(x)
-        if not half_curvature.real < -1e-6 * V[tops[0]]:
+        if not half_curvature.real < -FLAT * V[tops[0]]:
             raise InputError(f"{needed_by} needs a rounded peak, and this potential's is flat")
         x = (x - slope / (2 * half_curvature)).mid()
     return x

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from flint import acb, ctx
@@ -13,14 +12,22 @@ from qnmlib.errors import InputError, whole_number
 from qnmlib.estimates.barrier import about_peak, barrier_of, peak, position
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.numerics.arithmetic import positive
+from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 from qnmlib.roots import frequency_of
 
 MAX_STEPS = 100_000
 NAME = "the time-domain evolution"
+RINGING = (14, 30)
+"""In breadths of the barrier: the first response has passed, and the tail does not yet show."""
+STEPS_PER_WIDTH = 12
+"""So many steps across the pulse give w to about four digits."""
+NOISE = 1e-11
+"""Prony's fit ignores what is weaker than this part of the signal, as rounding has made it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Evolution:
+class Evolution(Portable):
     """What one observer outside the barrier records. Times are in units of r_h.
 
     Attributes:
@@ -35,6 +42,7 @@ class Evolution:
     signal: NDArray[np.float64]
     ringing: tuple[float, float]
 
+    @serial
     def prony(
         self, *, start: float | None = None, stop: float | None = None, terms: int = 10
     ) -> Frequencies[Frequency]:
@@ -63,7 +71,7 @@ class Evolution:
         y = y[::stride]
         # Each sample is a fixed combination of the `terms` before it, whose roots are exp(−iwΔt).
         windows = np.lib.stride_tricks.sliding_window_view(y, terms + 1)
-        recurrence = np.linalg.lstsq(windows[:, :-1], -windows[:, -1], rcond=1e-11)[0]
+        recurrence = np.linalg.lstsq(windows[:, :-1], -windows[:, -1], rcond=NOISE)[0]
         z = np.roots([1, *recurrence[::-1]]).astype(complex)
         z = z[z != 0]
         waves = z ** np.arange(len(y))[:, None]
@@ -75,6 +83,7 @@ class Evolution:
         return Frequencies(_items=tuple(found))
 
 
+@serial
 def evolve(
     equation: Equation, *, duration: float | None = None, step: float | None = None
 ) -> Evolution:
@@ -95,8 +104,8 @@ def evolve(
         potential = _along_tortoise(barrier)
     breadth = np.sqrt(-height / v2)  # of the barrier; ringing decays e-fold in about twice this
     width = 1 / np.sqrt(height + breadth**-2)  # of a pulse that holds the ringing's frequency
-    ringing = (float(14 * breadth), float(30 * breadth))
-    h = width / 12 if step is None else float(positive("step", step))
+    ringing = (float(RINGING[0] * breadth), float(RINGING[1] * breadth))
+    h = width / STEPS_PER_WIDTH if step is None else float(positive("step", step))
     end = ringing[1] if duration is None else float(positive("duration", duration))
     if h > width:
         raise InputError(f"step must be at most {width:.3g} to resolve this ringing; got {step!r}")
@@ -116,7 +125,7 @@ def evolve(
     return Evolution(equation=equation, t=t, signal=recorded, ringing=ringing)
 
 
-def _along_tortoise(barrier: Barrier) -> Callable[[Any], Any]:
+def _along_tortoise(barrier: Barrier) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
     """V as a function of the tortoise distance from the peak, by splines in u = ln(x/(1 − x))."""
     from scipy.interpolate import make_interp_spline
 

@@ -11,6 +11,8 @@ from qnmlib.numerics.arithmetic import MAX_DIGITS, bits_for, to_acb, to_mpc
 
 Row = dict[int, acb]
 """The entries of one row of M(w) that are not always 0, by their column."""
+SECANT_STEPS = 100
+"""The secant method gives up after so many steps: near a root, 500 digits take about twenty."""
 
 
 def extended(values: Sequence[acb], rows: Sequence[Row]) -> list[acb]:
@@ -47,7 +49,7 @@ def marched_root(
 
         a, b = start + 2.0**-30, start
         fa, fb = f(a), f(b)
-        for _ in range(100):
+        for _ in range(SECANT_STEPS):
             step = (fb * (b - a) / (fb - fa)).mid()
             if not step.is_finite():
                 break

@@ -22,7 +22,7 @@ class OnNodes:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", whole_number("nodes", self.nodes, 3, MAX_SIZE))
-        one_of("form", self.form, ("psi", "xi"))
+        object.__setattr__(self, "form", one_of("form", self.form, ("psi", "xi")))
 
     @property
     def x(self) -> list[fmpq]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Any
+from typing import Any, TypeVar
 
 from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
@@ -11,6 +11,9 @@ from qnmlib.equation import Equation, X, xi_form
 from qnmlib.errors import one_of, whole_number
 from qnmlib.methods.base import MAX_SIZE
 from qnmlib.numerics.arithmetic import rounded
+
+T = TypeVar("T")
+Matrix = TypeVar("Matrix", fmpq_mat, arb_mat)
 
 
 def _gauss(points: int, a: arb, b: arb) -> list[tuple[arb, arb]]:
@@ -39,7 +42,7 @@ class WeightedResidual:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", whole_number("size", self.size, 1, MAX_SIZE))
-        one_of("basis", self.basis, ("polynomial", "sine"))
+        object.__setattr__(self, "basis", one_of("basis", self.basis, ("polynomial", "sine")))
 
     def trial(self, x: Any) -> list[tuple[Any, Any, Any]]:
         """u_i, u_i' and u_i'' for i = 1…N, where u_i = x^i (1 − x) (eq. 4.6), or sin(iπx)."""
@@ -82,7 +85,9 @@ class WeightedResidual:
         """The matrices, from residuals that are polynomials in x."""
         return _multiply(self.weights(X, residuals), residuals, _integrals)
 
-    def numerically(self, residuals: Callable[[arb], list[list[arb]]], points: int) -> list[Any]:
+    def numerically(
+        self, residuals: Callable[[arb], list[list[arb]]], points: int
+    ) -> list[arb_mat]:
         """The matrices, from residuals that can be evaluated, by a rule with this many points."""
         rule = _gauss(points, arb(0), arb(1))
         R = [residuals(x) for x, _ in rule]
@@ -114,9 +119,11 @@ def _by_power(rows: Sequence[list[list[arb]]]) -> list[arb_mat]:
     return [arb_mat(list(matrix)) for matrix in zip(*rows, strict=True)]
 
 
-def _multiply(left: Sequence[Any], right: Sequence[Any], times: Callable[..., Any]) -> list[Any]:
+def _multiply(
+    left: Sequence[T], right: Sequence[T], times: Callable[[T, T], Matrix]
+) -> list[Matrix]:
     """The product of two polynomials in s, given by their coefficients."""
-    terms: dict[int, Any] = {}
+    terms: dict[int, Matrix] = {}
     for (i, a), (j, b) in product(enumerate(left), enumerate(right)):
         terms[i + j] = terms[i + j] + times(a, b) if i + j in terms else times(a, b)
     return list(terms.values())
@@ -139,7 +146,9 @@ class Collocation(WeightedResidual):
     def exactly(self, residuals: list[list[fmpq_poly]]) -> list[fmpq_mat]:
         return [fmpq_mat([[r(x) for r in row] for x in self.x]) for row in residuals]
 
-    def numerically(self, residuals: Callable[[arb], list[list[arb]]], points: int) -> list[Any]:
+    def numerically(
+        self, residuals: Callable[[arb], list[list[arb]]], points: int
+    ) -> list[arb_mat]:
         return _by_power([residuals(arb(x)) for x in self.x])
 
 
@@ -156,7 +165,9 @@ class Subdomain(WeightedResidual):
         primitives = [[r.integral() for r in row] for row in residuals]
         return [fmpq_mat([[p(b) - p(a) for p in P] for a, b in self.intervals]) for P in primitives]
 
-    def numerically(self, residuals: Callable[[arb], list[list[arb]]], points: int) -> list[Any]:
+    def numerically(
+        self, residuals: Callable[[arb], list[list[arb]]], points: int
+    ) -> list[arb_mat]:
         means = []
         for a, b in self.intervals:
             rule = _gauss(points // 2, arb(a), arb(b))

@@ -10,6 +10,7 @@ from qnmlib.errors import InputError, one_of, whole_number
 from qnmlib.frequency import Frequency
 from qnmlib.methods.marching import Row, extended, marched_root
 from qnmlib.numerics.arithmetic import rounded
+from qnmlib.numerics.threads import serial
 
 MAX_ORDER = 300
 TAILS = {"printed": fmpq(1), "corrected": fmpq(3, 4)}
@@ -86,6 +87,7 @@ class ContinuedFraction(Series):
     def last_row(self, residuals: list[fmpq_poly]) -> list[fmpq]:
         return [r[self.order] for r in residuals]
 
+    @serial
     def march(
         self, equation: Equation, *, w: complex, tail: str | None = None, digits: int = 15
     ) -> Frequency:
@@ -100,7 +102,7 @@ class ContinuedFraction(Series):
             digits: The accuracy relative to |w| with which that condition is solved: 1 to 500.
         """
         if tail is not None:
-            one_of("tail", tail, TAILS)
+            tail = one_of("tail", tail, TAILS)
             if getattr(equation, "name", None) != "Schwarzschild":
                 raise InputError(f"tail must be None for {equation!r}; eq. A.7 is Schwarzschild's")
         k = self.order

@@ -9,6 +9,7 @@ from qnmlib.equation import Equation, X
 from qnmlib.frequency import Frequency
 from qnmlib.methods.marching import Row, extended, marched_root
 from qnmlib.methods.matrix import OnNodes, Rows
+from qnmlib.numerics.threads import serial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +54,7 @@ class ThreePoint(OnNodes):
 
         return psi
 
+    @serial
     def march(self, equation: Equation, *, w: complex, digits: int = 15) -> Frequency:
         """Find one root with no determinant: march from x = 0 by eq. A.16, and solve eq. A.12.
 

@@ -5,7 +5,8 @@ from types import MappingProxyType
 from typing import Any
 
 import mpmath
-from flint import acb, arb, fmpq_mat, fmpq_poly, fmpz_poly
+import numpy as np
+from flint import acb, arb, ctx, fmpq_mat, fmpq_poly, fmpz_poly
 
 
 class _Exactly:
@@ -41,6 +42,8 @@ def _packed(value: Any) -> Any:
         return _Exactly(_mpf, tuple(map(int, value._mpf_)))
     if isinstance(value, MappingProxyType):
         return _Exactly(_mapping, ({key: _packed(entry) for key, entry in value.items()},))
+    if isinstance(value, np.ndarray) and not value.flags.writeable:
+        return _Exactly(_read_only, (value,))
     if type(value) in (tuple, list):
         return type(value)(map(_packed, value))
     return value
@@ -58,12 +61,23 @@ def _mapping(entries: dict[Any, Any]) -> MappingProxyType[Any, Any]:
     return MappingProxyType(entries)
 
 
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
 def _ball(x: arb) -> tuple[Any, ...]:
     if not x.is_finite():
         return arb, ("nan",)
     return arb, (x.mid().man_exp(), x.rad().man_exp())
 
 
+def _context() -> object:
+    return ctx
+
+
+# joblib sends a closure with its globals, and a copy of ctx would not set the worker's precision.
+copyreg.pickle(type(ctx), lambda _: (_context, ()))
 copyreg.pickle(arb, _ball)
 copyreg.pickle(acb, lambda z: (acb, (z.real, z.imag)))
 copyreg.pickle(fmpq_poly, lambda p: (fmpq_poly, (p.coeffs(),)))
