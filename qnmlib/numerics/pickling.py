@@ -72,7 +72,7 @@ def _ball(x: arb) -> tuple[Any, ...]:
     return arb, (x.mid().man_exp(), x.rad().man_exp())
 
 
-def _context() -> object:
+def _context() -> Any:
     return ctx
 
 
