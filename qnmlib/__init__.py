@@ -13,6 +13,7 @@ from qnmlib.black_holes.schwarzschild import schwarzschild, schwarzschild_interi
 from qnmlib.black_holes.static import static_black_hole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
+from qnmlib.modes.kerr.remnant import remnant
 from qnmlib.modes.sweeps import sweep
 from qnmlib.roots import find_roots
 
@@ -28,6 +29,7 @@ __all__ = [
     "kerr",
     "poschl_teller",
     "reissner_nordstrom",
+    "remnant",
     "schwarzschild",
     "schwarzschild_anti_de_sitter",
     "schwarzschild_de_sitter",

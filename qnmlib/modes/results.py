@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import mpmath
 import numpy as np
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from qnmlib.display.latex import latex
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
-from qnmlib.numerics.arithmetic import positive
+from qnmlib.numerics.arrays import positives
 from qnmlib.numerics.pickling import Portable
 from qnmlib.numerics.threads import serial
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from qnmlib.black_holes.kerr import Kerr
     from qnmlib.equation import Equation
+    from qnmlib.modes.kerr.harmonics import Spheroidal
 
 Family = Literal["oscillating", "imaginary"]
 Values = np.complex128 | NDArray[np.complex128]
@@ -59,6 +60,7 @@ class Mode(Frequency):
     _mass: float | None = field(default=None, repr=False, compare=False)
     _psi: Wave | None = field(default=None, repr=False, compare=False)
     _radial: Wave | None = field(default=None, repr=False, compare=False)
+    _angular: Spheroidal | None = field(default=None, repr=False, compare=False)
 
     @property
     def A(self) -> complex | None:
@@ -89,6 +91,33 @@ class Mode(Frequency):
             )
         return self._radial(r)
 
+    @property
+    @serial
+    def mixing(self) -> Mapping[int, complex]:
+        """Kerr: the weight of each spin-weighted spherical harmonic in :meth:`harmonic`, by its l.
+
+        Their squared moduli add up to 1, and that of the mode's own l is real and positive.
+        """
+        return self._spheroidal().mixing()
+
+    @serial
+    def harmonic(self, theta: ArrayLike) -> Values:
+        """Kerr: the spheroidal harmonic S at θ in [0, π], a number or an array.
+
+        S(θ) exp(imφ) has unit norm on the sphere. It has about as many digits as ω, up to 13.
+        """
+        return self._spheroidal()(theta)
+
+    def _spheroidal(self) -> Spheroidal:
+        if self._angular is not None:
+            return self._angular
+        if self.A_mp is not None:
+            raise InputError("this mode was stored with only its numbers; solve for it again")
+        raise InputError(
+            "harmonic and mixing are for the modes of kerr(...); a static black hole's harmonics "
+            "are spherical, and do not mix"
+        )
+
     def mirror(self) -> Mode:
         """The mode at −ω*.
 
@@ -107,22 +136,30 @@ class Mode(Frequency):
             A_mp=None if self.A_mp is None else reflected(self.A_mp, 1, -1),
             _psi=self._psi and partial(_conjugate, self._psi),
             _radial=self._radial and partial(_conjugate, self._radial),
+            _angular=self._angular and self._angular.mirror(),
         )
 
-    def hertz(self, *, solar_masses: float) -> float:
-        """The frequency Re ω/2π in hertz, if the black hole's M is this many solar masses."""
+    @overload
+    def hertz(self, *, solar_masses: float) -> float: ...
+    @overload
+    def hertz(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]: ...
+    def hertz(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]:
+        """The frequency Re ω/2π in hertz, if M is this many solar masses: a number or an array."""
         return self._per_second(solar_masses).real / (2 * math.pi)
 
-    def damping_time(self, *, solar_masses: float) -> float:
+    @overload
+    def damping_time(self, *, solar_masses: float) -> float: ...
+    @overload
+    def damping_time(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]: ...
+    def damping_time(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]:
         """The time −1/Im ω in seconds in which the amplitude falls by e; negative if it grows."""
         rate = -self._per_second(solar_masses).imag
-        return 1 / rate if rate else math.inf
+        return 1 / rate if self.omega.imag else rate + math.inf
 
-    def _per_second(self, solar_masses: float) -> complex:
+    def _per_second(self, solar_masses: ArrayLike) -> complex | NDArray[np.inexact]:
         if self._mass is None:
             raise InputError("solar_masses needs a black hole with a mass: name a parameter M")
-        seconds = float(positive("solar_masses", solar_masses)) * SOLAR_TIME
-        return self.omega * self._mass / seconds
+        return self.omega * self._mass / (positives("solar_masses", solar_masses) * SOLAR_TIME)
 
 
 def _conjugate(wave: Wave, x: ArrayLike) -> Values:

@@ -5,11 +5,26 @@ from collections.abc import Callable
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
-from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Complex = NDArray[np.complex128]
+
+
+def forward(band: Complex, a: Complex) -> Complex:
+    """Solve Σ_j band[i, k, j] x[i, k − width + j] = a[i, k] for each i, and put x in place of a.
+
+    ``width`` is the last j. The systems are stacked into one, so entries that would reach before
+    k = 0 must be zero, and one that is not finite spoils those after it.
+    """
+    width = band.shape[-1] - 1
+    _tbsv()(width, band.reshape(-1, width + 1).T, a.reshape(-1), trans=1, overwrite_x=1)
+    return a
 
 
 @cache
-def tbsv() -> Callable[..., Any]:
+def _tbsv() -> Callable[..., Complex]:
     """``scipy.linalg.blas.ztbsv``.
 
     Importing scipy.linalg takes ten times as long as a usual solve. So the one extension that
@@ -19,10 +34,10 @@ def tbsv() -> Callable[..., Any]:
 
     if "scipy.linalg" not in sys.modules:
         try:
-            spec: Any = PathFinder.find_spec("_fblas", [f"{scipy.__path__[0]}/linalg"])
-            extension = module_from_spec(spec)
-            spec.loader.exec_module(extension)
-            return extension.ztbsv
+            spec = PathFinder.find_spec("_fblas", [f"{scipy.__path__[0]}/linalg"])
+            if spec and spec.loader:
+                spec.loader.exec_module(extension := module_from_spec(spec))
+                return extension.ztbsv
         except (AttributeError, ImportError):
             pass
     from scipy.linalg.blas import ztbsv

@@ -23,8 +23,9 @@ COOK = {
 WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
 
 
-def peer(l, m, n, spins, s=-2):
+def peer(l, m, n, spins, s=-2, step=0.02):
     sequence = KerrSpinSeq(s=s, l=l, m=m, n=n, a_max=max(spins), cf_tol=1e-12, Nr_max=20_000)
+    sequence.delta_a_max = step
     sequence.do_find_sequence()
     return np.array([sequence(a)[:2] for a in spins]).T
 
@@ -113,10 +114,35 @@ def test_bad_input_is_refused(bad, cause):
         kerr(**{"l": 2, "m": 2, "a": 0.5} | bad)
 
 
-def test_the_multiplet_at_n_8_is_not_guessed_at():
-    with pytest.raises(qnmlib.ConvergenceError, match="n = 8 .* ambiguous") as error:
-        find_modes(kerr(l=2, m=2, a=0.3), count=9)
-    assert [mode.n for mode in error.value.converged] == list(range(8))
+def test_both_modes_with_n_8_are_listed_and_later_labels_stay():
+    """The values are from Jiménez Forteza and Mourier's public tables."""
+    modes = find_modes(kerr(l=2, m=2, a=0.5), count=11)
+    assert [mode.n for mode in modes] == [*range(9), 8, 9]
+    pair = [0.3010183388 - 1.6659917852j, 0.297950203 - 1.8893002602j]
+    assert modes.omega[8:10] == pytest.approx(pair, abs=2e-10)
+    assert modes[10].omega == pytest.approx(sweep(spun(), [0.5], n=9).omega[0], abs=1e-11)
+    single = find_modes(kerr(l=2, m=2, a=-0.5), count=10)
+    assert [mode.n for mode in single] == list(range(10))
+    assert single[8].omega == pytest.approx(0.0983563257 - 2.0785062815j, abs=2e-10)
+
+
+def test_n_8_leaves_the_special_frequency_or_comes_out_from_behind_the_cut():
+    against = sweep(spun(m=-2), [0, 1e-7, 0.5], n=8)
+    assert [mode.special for mode in against.modes] == [True, False, False]
+    assert against.omega[:2] == pytest.approx([-2j, -2j], abs=3e-6)
+    assert against.omega[1].real > 0
+    with pytest.warns(UserWarning, match="behind the cut"):
+        along = sweep(spun(), [0.002, 0.5], n=8)
+    assert list(along.failures) == [0]
+    assert along.omega[1] == pytest.approx(0.3010183388 - 1.6659917852j, abs=2e-10)
+    assert [mode.n for mode in find_modes(kerr(l=2, m=2, a=0.002), count=9)][7:] == [7, 9]
+
+
+def test_a_branch_that_crosses_the_axis_is_no_mode_until_it_comes_back():
+    with pytest.warns(UserWarning, match="behind the cut"):
+        track = sweep(spun(m=0), [0.3, 0.35, 0.5], n=9)
+    assert list(track.failures) == [1]
+    assert track.omega[[0, 2]].real.min() > 0
 
 
 @pytest.mark.parametrize(
@@ -140,7 +166,10 @@ def test_a_coarse_sweep_keeps_its_branch_through_the_close_approach(n):
     fine = np.arange(0, 0.9901, 0.005).round(3)
     track = sweep(spun(), fine, n=n)
     assert abs(sweep(spun(), [0.99, 0.5], n=n).omega - track.omega[[-1, 100]]).max() < 1e-11
-    assert abs(track.omega[[178, 180, 190]] - peer(2, 2, n, [0.89, 0.9, 0.95])[0]).max() < 1e-8
+    assert (
+        abs(track.omega[[178, 180, 190]] - peer(2, 2, n, [0.89, 0.9, 0.95], step=0.004)[0]).max()
+        < 1e-8
+    )
     # The fifth overtone alone stays damped as the others join the slowly damped family.
     assert (track.omega[-1].imag < -0.6) == (n == 5)
 
@@ -158,12 +187,14 @@ def test_problems_and_results_are_cloned_whole(clone):
     mirror = modes[0].mirror()
     assert clone(mirror) == mirror
     assert clone(mirror).wavefunction(0.5) == clone(modes)[0].wavefunction(0.5).conjugate()
+    for wave in ("radial", "harmonic"):
+        assert getattr(clone(mirror), wave)(3) == getattr(mirror, wave)(3)
 
 
 def test_a_mode_that_the_first_release_pickled_still_loads():
     stored = Path(__file__).parents[1] / "fixtures" / "kerr-mode-0.1.0.pickle"
     mode = pickle.loads(stored.read_bytes()).mirror().mirror()
     assert (mode.omega, mode.A) == pytest.approx(COOK[2, 0], abs=1e-12)
-    for wave in (mode.wavefunction, mode.radial):
+    for wave in (mode.wavefunction, mode.radial, mode.harmonic):
         with pytest.raises(qnmlib.InputError, match="only its numbers"):
             wave(0.5)

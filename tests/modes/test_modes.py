@@ -356,7 +356,7 @@ def test_the_banded_solver_is_found_if_scipy_moves_its_extension(monkeypatch):
 
     monkeypatch.delitem(sys.modules, "scipy.linalg")
     monkeypatch.setattr(banded, "PathFinder", type("Blind", (), {"find_spec": lambda *_: None}))
-    assert banded.tbsv.__wrapped__() is ztbsv
+    assert banded._tbsv.__wrapped__() is ztbsv
 
 
 def test_the_callers_settings_neither_matter_nor_change():

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
-from qnmlib.numerics.banded import tbsv
+from qnmlib.numerics.banded import forward
 
 POWERS = np.array([-2.0, -1.0, 0.0])  # of k, in a row that is divided by k²
 
@@ -87,7 +87,7 @@ def in_floats(
         band = (weights.T @ rows.reshape(len(q), -1)).reshape(points, -1, width + 1)
         a = np.zeros(band.shape[:2], dtype=complex)
         a[:, :width] = last
-        tbsv()(width, band.reshape(-1, width + 1).T, a.reshape(-1), trans=1, overwrite_x=1)
+        forward(band, a)
         kept = a[:, -width:]
         if summed:
             kept = np.hstack([kept, sums + a[:, width:] @ k[:, None] ** (0, 1)])
