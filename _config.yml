@@ -28,9 +28,12 @@ sphinx:
       - sphinx_design
       - sphinx_book_theme
       - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
       - sphinx.ext.napoleon
       - sphinx.ext.viewcode
       - qnmlib.book.extension
+    bibtex_bibfiles: [book/references.bib]
+    bibtex_reference_style: author_year
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code

@@ -10,6 +10,8 @@ parts:
       - file: book/root-criteria
       - file: book/continued-fraction
       - file: book/interior
+      - file: book/scoreboard
+      - file: book/reference/differences
   - caption: Beyond the paper
     chapters:
       - file: book/your-own-black-hole
@@ -17,7 +19,6 @@ parts:
       - file: book/choosing-a-method
   - caption: Reference
     chapters:
-      - file: book/reference/differences
       - file: book/reference/conventions
       - file: book/reference/rerunning
       - file: book/reference/formulas
@@ -25,3 +26,4 @@ parts:
       - file: book/reference/limits
       - file: book/reference/benchmarks
       - file: book/reference/api
+      - file: book/reference/bibliography

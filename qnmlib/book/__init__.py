@@ -4,7 +4,19 @@ It serves the book, and is no part of the library's public interface. No solver 
 """
 
 from qnmlib.book.chapter import Chapter, several
-from qnmlib.book.display import say, table
-from qnmlib.book.numbers import number, small
+from qnmlib.book.display import listing, say, table
+from qnmlib.book.figures import label, panels
+from qnmlib.book.numbers import amount, number, small
 
-__all__ = ["Chapter", "number", "say", "several", "small", "table"]
+__all__ = [
+    "Chapter",
+    "amount",
+    "label",
+    "listing",
+    "number",
+    "panels",
+    "say",
+    "several",
+    "small",
+    "table",
+]

@@ -5,14 +5,13 @@ import re
 import typing
 from collections.abc import Iterator
 from importlib import import_module
-from typing import Any
 
 from qnmlib.equation import Equation
 
 MODULES = ("qnmlib", "qnmlib.methods", "qnmlib.estimates", "qnmlib.criteria")
 
 
-def exported(module: str) -> dict[str, Any]:
+def exported(module: str) -> dict[str, object]:
     """The public names of a module, functions first."""
     loaded = import_module(module)
     things = ((name, getattr(loaded, name)) for name in loaded.__all__)
@@ -24,7 +23,7 @@ def result_types() -> list[type]:
     public = [thing for module in MODULES for thing in exported(module).values()]
     found: list[type] = []
 
-    def visit(hint: Any) -> None:
+    def visit(hint: object) -> None:
         kind = typing.get_origin(hint) or hint
         if inspect.isclass(kind) and kind.__module__.startswith("qnmlib.") and kind not in found:
             found.append(kind)

@@ -1,19 +1,26 @@
 """A running chapter: it guards its parameters, checks itself against data/, and keeps the score."""
 
-import ast
+from __future__ import annotations
+
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from qnmlib import style
-from qnmlib.book import records
-from qnmlib.book.display import picture, say, table
-from qnmlib.book.numbers import like, number, tidy
+from qnmlib.book import parameters, records
+from qnmlib.book.display import Marked, picture, say, table
+from qnmlib.book.numbers import Number, like, number, tidy
 from qnmlib.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
 NOT_RUN = "not checked with these parameters"
 
 
-def several(value: Any) -> list[Any]:
+def several(value: T | list[T] | tuple[T, ...]) -> list[T]:
     """A parameter that may be one value or a list of them, as a list."""
     values = list(value) if isinstance(value, list | tuple) else [value]
     if not values:
@@ -21,33 +28,20 @@ def several(value: Any) -> list[Any]:
     return values
 
 
-def check_parameters(cells: Sequence[str]) -> None:
-    """Refuse a name that papermill injected, unless the cell before its own declares it."""
-
-    def names(cell: str) -> list[str]:
-        nodes = ast.walk(ast.parse(cell))
-        return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-
-    injected = [i for i, cell in enumerate(cells) if cell.startswith("# Parameters\n")]
-    if injected:
-        declared = names(cells[injected[-1] - 1])
-        unknown = [name for name in names(cells[injected[-1]]) if name not in declared]
-        if unknown:
-            raise InputError(
-                f"this chapter has no parameter {', '.join(map(repr, unknown))}; "
-                f"its parameters are {', '.join(declared)}"
-            )
-
-
 class Chapter:
-    """Made once, in the cell after the parameters. ``name`` is the notebook's, without .ipynb."""
+    """Made once, in the cell after the parameters. ``name`` is the notebook's, without .ipynb.
+
+    Making it reads the parameters that papermill passed as text, and refuses a misspelt one.
+    """
 
     def __init__(self, name: str) -> None:
         import matplotlib
         from IPython import get_ipython
 
         if shell := get_ipython():
-            check_parameters(shell.user_ns["In"])
+            # Once a chapter has started, whatever else is set is the reader's own.
+            started = any(isinstance(value, Chapter) for value in shell.user_ns.values())
+            parameters.read(shell.user_ns["In"][:-1], shell.user_ns, guard=not started)
         matplotlib.rcParams.update(style.settings())
         self.ledger = records.ledger(name)
         self._compared: set[tuple[str, tuple[str, ...]]] = set()
@@ -56,11 +50,12 @@ class Chapter:
     def compare(
         self,
         data: str,
-        computed: Mapping[Any, Any],
+        computed: Mapping[T, Number],
         *,
         caption: str,
         decimals: int = 6,
         absent: str = "the paper has no counterpart",
+        fold: str = "",
     ) -> None:
         """Show published, computed and verdict side by side, and fail on any that is not on record.
 
@@ -71,6 +66,8 @@ class Chapter:
             caption: What the table shows, and in which units.
             decimals: For numbers with no published counterpart.
             absent: The verdict on those.
+            fold: A line under which to fold the table away. The differences are then named in it,
+                and their causes are left to the chapter's prose.
         """
         file = records.published(data)
         rows, faults = [], []
@@ -91,13 +88,16 @@ class Chapter:
                 faults.append(f"{', '.join(key)}: computed {ours}, but data/ has {entry}")
             elif matches:
                 verdict = "✓ matches"
+            elif fold:
+                verdict = self.ledger.differences[entry.difference].words()
             else:
                 verdict = (
                     f"known difference ({causes.setdefault(entry.difference, len(causes) + 1)})"
                 )
             rows.append([*key, tidy(entry.printed), ours, verdict])
             self._compared.add((data, key))
-        table([*file.columns, "published", "computed", "verdict"], rows, caption=caption)
+        header = [*file.columns, "published", "computed", "verdict"]
+        table(header, rows, caption=caption, fold="" if faults else fold)
         if faults:
             raise AssertionError("\n".join([f"the comparison with {data}.csv fails:", *faults]))
         known = [self.ledger.differences[cause] for cause in causes]
@@ -108,8 +108,30 @@ class Chapter:
             )
             say("\n".join(notes))
 
-    def figure(self, figure: Any, title: str, caption: str, *, paper: bool = True) -> None:
-        """Show a figure. A ``title`` such as "Figure 1" is the paper's, and is in the ledger.
+    def cells(
+        self, data: str, computed: Mapping[T, Number], *, decimals: int = 6
+    ) -> dict[T, Marked]:
+        """Our values for a table in the paper's shape: rounded as printed, and marked if unlike it.
+
+        The arguments are those of :meth:`compare`, which is what checks them.
+        """
+        file = records.published(data)
+
+        def cell(settings: T, value: Number) -> Marked:
+            entry = file.entries.get(tuple(map(str, several(settings))))
+            if entry is None:
+                return Marked(number(value, decimals))
+            ours = like(value, entry.recomputed or entry.printed, cut=file.cut)
+            if not entry.difference:
+                return Marked(ours)
+            return Marked(ours, tidy(entry.printed), self.ledger.differences[entry.difference].kind)
+
+        return {settings: cell(settings, value) for settings, value in computed.items()}
+
+    def figure(
+        self, figure: Figure | Sequence[Axes], title: str, caption: str, *, paper: bool = True
+    ) -> None:
+        """Show a figure, or some ``panels``. A ``title`` such as "Figure 1" is in the ledger.
 
         Pass ``paper=False`` when the parameters are not those of the paper's figure.
         """
@@ -120,7 +142,7 @@ class Chapter:
             self._shown[self.ledger.items[title].name] = "regenerated"
         picture(figure, title, caption)
 
-    def confirm(self, name: str, holds: Any, *, paper: bool = True) -> None:
+    def confirm(self, name: str, holds: object, *, paper: bool = True) -> None:
         """Fail unless the ledger's finding about a formula or a statement ``holds``.
 
         With ``paper=False`` the parameters are not those it speaks of, and nothing is checked.
@@ -129,7 +151,8 @@ class Chapter:
         if paper:
             if not holds:
                 raise AssertionError(f"the finding on record for {name!r} fails: {item.what}")
-            self._shown[name] = "differs" if item.differences else "confirmed"
+            found = (self.ledger.differences[cause].words() for cause in item.differences)
+            self._shown[name] = next(found, "confirmed")
 
     def measured(self, name: str) -> None:
         """Note that a statement about speed was measured. No timing may decide a check."""
@@ -143,18 +166,19 @@ class Chapter:
             table(["in the paper", "status"], statuses.items(), caption=caption, record=statuses)
 
     def _status(self, item: records.Item) -> str:
-        if item.data:
-            entries = item.entries()
-            seen = [e for key, e in entries.items() if (item.data, key) in self._compared]
-            differing = sum(bool(entry.difference) for entry in seen)
-            if not seen:
-                return NOT_RUN
-            if len(entries) == 1:
-                return "differs" if differing else "matched"
-            counts = (
-                (len(seen) - differing, "matched"),
-                (differing, "differs" if differing == 1 else "differ"),
-                (len(entries) - len(seen), NOT_RUN),
-            )
-            return ", ".join(f"{count} {word}" for count, word in counts if count)
-        return self._shown.get(item.name, NOT_RUN)
+        if not item.data:
+            return self._shown.get(item.name, NOT_RUN)
+        entries = item.entries()
+        seen = [entry for key, entry in entries.items() if (item.data, key) in self._compared]
+        if not seen:
+            return NOT_RUN
+        found = [self.ledger.differences[entry.difference] for entry in seen if entry.difference]
+        if len(entries) == 1:
+            return found[0].words() if found else "matched"
+        kinds = Counter(difference.kind for difference in found)
+        counts = (
+            (len(seen) - len(found), "matched"),
+            *((kinds[kind], words[kinds[kind] > 1]) for kind, words in records.KINDS.items()),
+            (len(entries) - len(seen), NOT_RUN),
+        )
+        return ", ".join(f"{count} {word}" for count, word in counts if count)

@@ -6,14 +6,16 @@ A line such as ``% generated: scoreboard`` in a Markdown page is replaced by wha
 
 import re
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from qnmlib.book import api, scoreboard
+from qnmlib.book import api, cover, scoreboard, way_in
 from qnmlib.book.running import ChapterError, chapters, execute_all
+
+BIBLIOGRAPHY = "book/references.bib"
 
 
 class Build:
@@ -21,7 +23,7 @@ class Build:
 
     runs: dict[str, scoreboard.Run]
 
-    def execute(self, app: Sphinx, env: Any, *changes: set[str]) -> list[str]:
+    def execute(self, app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> list[str]:
         """Run the chapters, and mark every page as out of date, since the library may be new."""
         root = Path(app.srcdir)
         try:
@@ -36,7 +38,11 @@ class Build:
     def read(self, app: Sphinx, page: str, source: list[str]) -> None:
         """Hand Sphinx the executed chapter, or the filled-in page, in place of the file."""
         if page in self.runs:
-            source[0] = nbformat.writes(self.runs[page].notebook)
+            run = self.runs[page]
+            copy = Path(app.outdir, way_in.FOLDER, f"{run.name}.ipynb")
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            nbformat.write(way_in.download(run, Path(app.srcdir, BIBLIOGRAPHY)), copy)
+            source[0] = nbformat.writes(way_in.page(run))
         else:
             source[0] = re.sub(r"(?m)^% generated: (.+)$", lambda m: self.text(m[1]), source[0])
 
@@ -44,10 +50,16 @@ class Build:
         """The Markdown for which a ``% generated:`` line stands."""
         runs = list(self.runs.values())
         match name.split():
+            case ["cover"]:
+                return cover.pictures()
+            case ["totals"]:
+                return scoreboard.totals(runs)
+            case ["code"]:
+                return way_in.index(runs)
             case ["scoreboard"]:
                 return scoreboard.scoreboard(runs)
-            case ["differences", standing]:
-                return scoreboard.differences(runs, standing)
+            case ["differences", kind]:
+                return scoreboard.differences(runs, kind)
             case ["parameters"]:
                 return "\n\n".join(map(_parameters, runs))
             case ["api"]:
@@ -60,7 +72,9 @@ def _parameters(run: scoreboard.Run) -> str:
     return f"{run.link(run.title)}, in `book/{run.name}.ipynb`:\n\n```python\n{cell.source}\n```"
 
 
-def _escape(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+def _escape(
+    app: Sphinx, what: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
     lines[:] = map(api.escaped, lines)
 
 

@@ -3,22 +3,27 @@
 import math
 import re
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 
+from qnmlib.frequency import Frequency
+
+Number: TypeAlias = complex | mpmath.mpf | mpmath.mpc | Frequency
+
+NOISE = 1e-13  # below this, an error in double precision differs from machine to machine
 MINUS = "\N{MINUS SIGN}"
 _DECIMAL = r"\d+(?:\.\d+)?"
 _PRINTED = re.compile(rf"(?:(?P<re>[-+]?{_DECIMAL})(?=[-+]|$))?(?:(?P<im>[-+]?{_DECIMAL})i)?")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def number(value: Any, decimals: int = 6) -> str:
+def number(value: Number, decimals: int = 6) -> str:
     """A real or complex number, or a result's w, as "0.747343 − 0.177925i"."""
     return _written(*(_rounded(part, decimals) for part in _exact_parts(value)))
 
 
-def small(value: Any, floor: float = 1e-13) -> str:
+def small(value: complex | mpmath.mpf | mpmath.mpc, floor: float = NOISE) -> str:
     """The size of an error, as "3.2 × 10⁻⁸"; below ``floor``, where machines differ, a bound."""
     size = float(abs(value))
     if not math.isfinite(size):
@@ -30,12 +35,17 @@ def small(value: Any, floor: float = 1e-13) -> str:
     return mantissa if int(exponent) == 0 else f"{mantissa} × {power}"
 
 
+def amount(value: complex | mpmath.mpf | mpmath.mpc, floor: float = NOISE) -> str:
+    """The same within a sentence, where a bound reads "less than 10⁻¹³"."""
+    return small(value, floor).replace("<", "less than").replace(" × ", "\xa0×\xa0")
+
+
 def tidy(printed: str) -> str:
     """A printed number with its digits untouched, spaced as :func:`number` would."""
     return _written(*(part or "0" for part in _printed_parts(printed)))
 
 
-def like(value: Any, printed: str, *, cut: bool = False) -> str:
+def like(value: Number, printed: str, *, cut: bool = False) -> str:
     """``value`` at the precision of a printed number: rounded, or else ``cut`` towards zero.
 
     A part that the print leaves out must vanish at the precision of the other.
@@ -53,9 +63,10 @@ def _printed_parts(printed: str) -> tuple[str, str]:
     return (match["re"] or "").lstrip("+"), (match["im"] or "").lstrip("+")
 
 
-def _exact_parts(value: Any) -> list[Fraction]:
-    value = getattr(value, "w_mp", value)
-    z = value if isinstance(value, mpmath.mpc | mpmath.mpf) else complex(value)
+def _exact_parts(value: Number) -> list[Fraction]:
+    z = getattr(value, "w_mp", value)
+    if not isinstance(z, mpmath.mpc | mpmath.mpf):
+        z = complex(z)  # type: ignore[arg-type]
     if not mpmath.isfinite(z):
         raise ValueError(f"the computed value is {z}")
     return [

@@ -4,9 +4,14 @@ import csv
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 STANDINGS = ("proved", "guessed", "unknown")
+KINDS = {
+    "substantive": ("differs", "differ"),
+    "minor": ("minor difference", "minor differences"),
+    "misprint": ("misprint", "misprints"),
+}
+"""How much a difference matters, most first, and the scoreboard's words for one and for several."""
 
 
 def folder() -> Path:
@@ -59,7 +64,7 @@ class Item:
     what: str
     section: str
     data: str = ""
-    where: dict[str, Any] = field(default_factory=dict)
+    where: dict[str, str | int] = field(default_factory=dict)
     differences: list[str] = field(default_factory=list)
 
     def entries(self) -> dict[tuple[str, ...], Entry]:
@@ -81,19 +86,36 @@ class Difference:
     cause: str
     standing: str
     section: str
+    kind: str = "substantive"
+
+    def words(self) -> str:
+        """What the scoreboard calls it."""
+        return KINDS[self.kind][0]
 
     def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise ValueError(f"the kind of {self.id!r} must be one of {tuple(KINDS)}")
         if self.standing not in STANDINGS:
             raise ValueError(f"the standing of {self.id!r} must be one of {STANDINGS}")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Code:
+    """Where a part of the ``paper`` is programmed. ``name`` is dotted, from ``qnmlib`` on."""
+
+    paper: str
+    what: str
+    name: str
+
+
 @dataclass(frozen=True)
 class Ledger:
-    """What a chapter reproduces, where it departs from the print, and how CI reruns it."""
+    """What a chapter reproduces, where it departs from the print, how CI reruns it, its code."""
 
     items: dict[str, Item]
     differences: dict[str, Difference]
-    reruns: list[dict[str, Any]]
+    reruns: list[dict[str, object]]
+    code: list[Code]
 
 
 def ledger(chapter: str) -> Ledger:
@@ -104,4 +126,5 @@ def ledger(chapter: str) -> Ledger:
         {item["name"]: Item(**item) for item in tables.get("item", [])},
         {entry["id"]: Difference(**entry) for entry in tables.get("difference", [])},
         tables.get("rerun", []),
+        [Code(**entry) for entry in tables.get("code", [])],
     )

@@ -11,6 +11,16 @@ import nbformat
 
 from qnmlib.book.running import ChapterError, execute_all
 
+HIDDEN = {"hide-input", "remove-input", "remove-cell"}
+
+
+def fold(notebook: nbformat.NotebookNode) -> None:
+    """Have JupyterLab fold the cells whose code the book does not show."""
+    for cell in notebook.cells:
+        cell.metadata.pop("jupyter", None)
+        if HIDDEN & set(cell.metadata.get("tags", [])):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+
 
 def store(notebook: nbformat.NotebookNode, path: Path) -> None:
     """Write of an executed notebook what nbval is to compare."""
@@ -24,6 +34,7 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("image/png", None)
             output.get("metadata", {}).pop("image/png", None)
+    fold(notebook)
     nbformat.write(notebook, path)
 
 

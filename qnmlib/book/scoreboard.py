@@ -10,6 +10,7 @@ from nbformat import NotebookNode
 
 from qnmlib.book import records
 from qnmlib.book.chapter import NOT_RUN
+from qnmlib.book.display import listing
 from qnmlib.book.numbers import tidy
 from qnmlib.book.running import ChapterError
 
@@ -44,50 +45,71 @@ class Run:
         raise ChapterError(f"{self.name}.ipynb did not check {item.name!r}, which its ledger lists")
 
 
-def scoreboard(runs: Sequence[Run]) -> str:
-    """The totals in a sentence, then a line for everything that the chapters reproduce."""
-    rows = []
-    entries: dict[object, records.Entry] = {}
-    statuses: Counter[str] = Counter()
+def totals(runs: Sequence[Run]) -> str:
+    """The score in three sentences."""
+    numbers: dict[object, str] = {}
+    rest: Counter[str] = Counter()
     for run in runs:
-        if run.ledger.items:
-            rows.append([f"**{run.link(run.title)}**", "", ""])
-        for item in run.ledger.items.values():
-            status = run.status(item)
-            if item.data:
-                entries |= {(item.data, key): entry for key, entry in item.entries().items()}
-            else:
-                statuses[status] += 1
-            causes = [*item.differences, *(e.difference for e in item.entries().values())]
-            cause = next(filter(None, causes), "")
-            badges = " ".join(_badge(part, cause) for part in status.split(", "))
-            rows.append([run.link(item.name, item.section), item.what, badges])
-    matched = sum(not entry.difference for entry in entries.values())
-    totals = (
-        f"Of the paper's {len(entries)} printed numbers, **{matched} match to every digit** and "
-        f"{len(entries) - matched} differ. Its {statuses['regenerated']} figures are regenerated. "
-        f"Of {statuses['confirmed'] + statuses['differs']} formulas and statements put to the "
-        f"test, {statuses['confirmed']} hold as printed and {statuses['differs']} differ."
+        ledger = run.ledger
+        for item in ledger.items.values():
+            if not item.data:
+                rest[run.status(item)] += 1
+            for key, entry in item.entries().items():
+                cause = ledger.differences.get(entry.difference)
+                numbers[item.data, key] = cause.words() if cause else "matched"
+    printed = Counter(numbers.values())
+    claims = rest.total() - rest["regenerated"] - rest["measured"]
+    return (
+        f"Of the paper's {len(numbers)} printed numbers, **{printed['matched']} match to every "
+        f"digit**{_others(printed)}. Of {claims} formulas and statements put to the test, "
+        f"**{rest['confirmed']} hold as printed**{_others(rest)}. "
+        f"Its {rest['regenerated']} figures are regenerated."
     )
-    table = _table(["In the paper", "What", "Status"], rows)
-    return f"{totals}\n\n:::{{div}} scoreboard\n{table}\n:::"
 
 
-def differences(runs: Sequence[Run], standing: str) -> str:
-    """A section for each difference whose cause has this standing."""
+def scoreboard(runs: Sequence[Run]) -> str:
+    """A section for each chapter, with a line for everything that it reproduces."""
+    sections = []
+    for run in runs:
+        ledger, rows = run.ledger, []
+        for item in ledger.items.values():
+            ids = [*item.differences, *(entry.difference for entry in item.entries().values())]
+            causes = [ledger.differences[name] for name in ids if name]
+            badges = " ".join(_badge(part, causes) for part in run.status(item).split(", "))
+            rows.append([run.link(item.name, item.section), item.what, badges])
+        if rows:
+            table = markdown_table(["In the paper", "What", "Status"], rows)
+            sections.append(f"## {run.title}\n\n:::{{div}} scoreboard\n{table}\n:::")
+    return "\n\n".join(sections)
+
+
+def differences(runs: Sequence[Run], kind: str) -> str:
+    """A section for each difference of this kind."""
     sections = []
     for run in runs:
         for difference in run.ledger.differences.values():
-            if difference.standing == standing:
+            if difference.kind == kind:
                 evidence = run.link(f"{run.title}: {difference.section}", difference.section)
                 sections += [
                     f"(difference-{difference.id})=\n### {difference.title}",
                     difference.finding,
                     *_numbers(run.ledger, difference.id),
-                    f"**Cause.** {difference.cause}",
+                    f"**Cause ({difference.standing}).** {difference.cause}",
                     f"**Evidence.** {evidence}.",
                 ]
     return "\n\n".join(sections) or "None."
+
+
+def _others(statuses: Counter[str]) -> str:
+    """What follows the count of those that hold: "; 2 have a misprint and 1 differs in …"."""
+    phrases = {
+        "misprint": ("has a misprint", "have a misprint"),
+        "minor": ("differs in a detail", "differ in a detail"),
+        "substantive": ("differs in substance", "differ in substance"),
+    }
+    counts = {kind: statuses[records.KINDS[kind][0]] for kind in phrases}
+    parts = [f"{count} {phrases[kind][count > 1]}" for kind, count in counts.items() if count]
+    return f"; {listing(parts)}" if parts else ""
 
 
 def _numbers(ledger: records.Ledger, cause: str) -> Iterable[str]:
@@ -100,16 +122,18 @@ def _numbers(ledger: records.Ledger, cause: str) -> Iterable[str]:
             if entry.difference == cause
         ]
         if rows:
-            yield _table([*file.columns, "published", "recomputed"], rows)
+            yield markdown_table([*file.columns, "published", "recomputed"], rows)
 
 
-def _badge(status: str, cause: str) -> str:
-    kind = status.split()[-1].removesuffix("s")
-    text = f"[{status}](#difference-{cause})" if kind == "differ" else status
-    return f'<span class="status {kind}">{text}</span>'
+def _badge(status: str, causes: Sequence[records.Difference]) -> str:
+    for cause in causes:
+        if status.endswith(records.KINDS[cause.kind]):
+            return f'<span class="status {cause.kind}">[{status}](#difference-{cause.id})</span>'
+    return f'<span class="status {status.split()[-1]}">{status}</span>'
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose cells are Markdown."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(_escaped, line))} |" for line in lines)
 

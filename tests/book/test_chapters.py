@@ -1,21 +1,27 @@
 """What every chapter, its ledger and data/ must look like for the other checks to bite."""
 
+import ast
 import re
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
 import nbformat
 import pytest
 import yaml
+from pybtex.database import parse_file
 
-from qnmlib.book import records
+from qnmlib.book import api, records, way_in
 from qnmlib.book.chapter import NOT_RUN, several
+from qnmlib.book.refresh import HIDDEN
 from qnmlib.book.running import chapters
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = chapters(ROOT)
 LEDGERS = {path.stem: records.ledger(path.stem) for path in CHAPTERS}
 ITEMS = [item for ledger in LEDGERS.values() for item in ledger.items.values()]
+SHOWN_LINES, SHOWN_COLUMNS = 16, 84  # what a laptop shows of a cell at a glance
 
 
 @pytest.fixture(params=CHAPTERS, ids=lambda path: path.stem)
@@ -53,6 +59,49 @@ def test_nbval_has_every_cell_to_check_and_no_picture_is_stored(path):
         for output in cell.outputs:
             assert output.output_type != "error" and output.get("name") != "stderr"
             assert not any(kind.startswith("image/") for kind in output.get("data", {}))
+
+
+def test_shown_cells_are_short_and_can_be_pasted_into_an_empty_notebook(path):
+    shown = [c.source for c in cells(path, "code") if not HIDDEN & set(c.metadata.get("tags", []))]
+    if "qnmlib.book" in shown[1]:
+        pytest.xfail("this chapter still shows its bookkeeping")
+    for source in shown:
+        lines = source.splitlines()
+        assert len(lines) <= SHOWN_LINES and max(map(len, lines)) <= SHOWN_COLUMNS, source
+    script = "\n".join(shown)
+    for node in ast.walk(ast.parse(script)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("qnmlib"):
+            assert node.module in api.MODULES
+            public = {*api.exported(node.module), *(m.partition(".")[2] for m in api.MODULES)}
+            assert {alias.name for alias in node.names} <= public
+    assert not re.search(r"import qnmlib\.|\._[a-z]", script)
+    undefined = sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"
+    done = subprocess.run(undefined, input=script, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_code_behind_each_equation_exists(path):
+    ledger = LEDGERS[path.stem]
+    assert ledger.code or path not in CHAPTERS[:7]  # the chapters of the paper
+    for code in ledger.code:
+        file, text = way_in.source(code)
+        assert text.splitlines()[-1].strip() in (ROOT / file).read_text(encoding="utf-8")
+
+
+def test_the_first_page_names_every_difference_of_substance_and_no_other():
+    linked = re.findall(r"#difference-([\w-]+)", (ROOT / "book/index.md").read_text("utf-8"))
+    differences = (d for ledger in LEDGERS.values() for d in ledger.differences.values())
+    assert sorted(linked) == sorted(d.id for d in differences if d.kind == "substantive")
+
+
+def test_each_work_in_the_bibliography_is_cited_and_says_how_much_of_it_was_seen():
+    pages = [*CHAPTERS, *ROOT.glob("book/**/*.md")]
+    roles = re.findall(r"\{cite[:\w]*\}`([^`]+)`", "".join(p.read_text("utf-8") for p in pages))
+    works = parse_file(ROOT / "book/references.bib").entries
+    assert {key.strip() for role in roles for key in role.split(",")} == set(works)
+    assert all(re.search("(?i)second-hand|read", work.fields["note"]) for work in works.values())
+    (paper,) = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["references"]
+    assert paper["title"] == works["lin2023"].fields["title"]
 
 
 def test_a_ledger_points_to_real_headings_and_uses_each_difference(path):

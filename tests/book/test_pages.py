@@ -21,6 +21,8 @@ ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build/html"
 SOURCES = sorted([*chapters(ROOT), *ROOT.glob("book/**/*.md")])
 LEDGERS = [records.ledger(path.stem) for path in chapters(ROOT)]
+PHONE = {"width": 390, "height": 800}
+SCROLLS = "e.scrollWidth > e.clientWidth"
 BROWSERS = os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"
 OFFLINE = [
     "--disable-background-networking",
@@ -97,10 +99,48 @@ def test_maths_is_typeset_figures_load_and_links_resolve(visit, source):
     links = [link for link in each("a[href]", "e.href") if link.startswith("file:")]
     assert links and not [link for link in links if not resolves(link)]
     assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    shown = ".cell:not(.tag_hide-input) .cell_input pre"
+    assert "qnmlib.book" in "".join(each(shown)) or not any(each(shown, SCROLLS))
+
+    page.set_viewport_size(PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+@pytest.mark.parametrize("path", chapters(ROOT), ids=lambda path: path.stem)
+def test_the_download_is_the_chapter_with_its_figures_and_no_markup(browser, path):
+    assert f'href="../notebooks/{path.name}"' in (HTML / f"book/{path.stem}.html").read_text(
+        "utf-8"
+    )
+    theirs, ours = (nbformat.read(p, as_version=4) for p in (HTML / "notebooks" / path.name, path))
+    nbformat.validate(theirs)
+    for cell, original in zip(theirs.cells, ours.cells, strict=True):
+        assert cell.metadata.get("tags") == original.metadata.get("tags")
+        if cell.cell_type == "code":
+            assert cell.source == original.source
+        else:
+            assert not re.search(r"\{(cite|py)[:\w]*\}", cell.source)
+    assert "image/png" in str(theirs)
+
+
+def test_table_1_has_the_papers_shape_and_marks_each_entry_that_differs(visit):
+    page = visit("book/results.html")
+    tables = page.locator("#table-i table.qnm:visible")
+    assert [tables.nth(k).locator("tbody tr").count() for k in (0, 1)] == [6, 6]
+    entries = records.published("table-1").entries.values()
+    assert tables.locator("td.minor, td.substantive").count() == sum(
+        bool(entry.difference) for entry in entries
+    )
+    page.get_by_text("Table I against the print").click()
+    assert page.locator("#table-i details tbody tr:visible").count() == len(entries)
+    page.get_by_text("All roots of a matrix").click()
+    assert "def find_roots(" in page.locator("details.source[open] pre").inner_text()
 
 
 def test_the_front_door_leads_to_a_scoreboard_with_every_line(visit):
     page = visit("book/index.html")
+    assert page.locator("p.cover img").count() == 2
+    page.locator("article").get_by_role("link", name="The scoreboard").click()
+    page.wait_for_url("**/scoreboard.html")
     lines = page.locator(".scoreboard tr:has(.status) td:first-child a")
     assert lines.count() == sum(len(ledger.items) for ledger in LEDGERS)
     assert "6 matched" in page.locator(".scoreboard tr", has_text="Table I, MM").inner_text()

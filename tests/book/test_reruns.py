@@ -63,9 +63,10 @@ def test_a_chapter_follows_new_parameters_from_any_folder(path, parameters, tmp_
     assert not re.search(r"\bnan\b", text(out))
 
 
-@pytest.mark.parametrize("path", chapters(ROOT), ids=lambda path: path.stem)
-def test_a_misspelt_parameter_stops_a_chapter(path, tmp_path):
-    done = run("papermill", path, "out.ipynb", "-p", "ell", "5", cwd=tmp_path)
+def test_a_misspelt_parameter_stops_papermill(tmp_path):
+    done = run(
+        "papermill", ROOT / "book/results.ipynb", "out.ipynb", "-p", "ell", "5", cwd=tmp_path
+    )
     assert done.returncode != 0
     assert "this chapter has no parameter 'ell'; its parameters are" in done.stdout
 

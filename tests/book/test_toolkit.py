@@ -1,4 +1,11 @@
-"""The chapters' toolkit must let no wrong number and no misspelt parameter pass."""
+"""The chapters' toolkit must let no wrong number pass, and must run them anywhere."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import matplotlib
 import mpmath
@@ -7,10 +14,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qnmlib import InputError
-from qnmlib.book import Chapter, api, display, number, scoreboard, small, table
-from qnmlib.book.chapter import NOT_RUN, check_parameters
+from qnmlib.book import Chapter, amount, api, display, listing, number, scoreboard, small, table
+from qnmlib.book.chapter import NOT_RUN
 from qnmlib.book.numbers import like, tidy
+from qnmlib.book.refresh import store
 from qnmlib.book.running import ChapterError, execute_all
 
 NUMBERS = """# source: a test
@@ -27,6 +34,7 @@ data = "numbers"
 
 [[difference]]
 id = "slip"
+kind = "misprint"
 title = "A slip"
 finding = "One digit differs."
 cause = "A misprint."
@@ -129,13 +137,14 @@ def test_the_scoreboard_reports_what_the_run_checked(chapter, shown):
     chapter.compare("numbers", RIGHT, caption="")
     chapter.summary()
     page = scoreboard.scoreboard([as_run(shown)])
-    assert "2 printed numbers, **1 match to every digit** and 1 differ" in page
+    totals = scoreboard.totals([as_run(shown)])
+    assert "2 printed numbers, **1 match to every digit**; 1 has a misprint." in totals
     assert r"[Table](/book/master-equation.ipynb#a-table) | Values of $\|w\|$ |" in page
-    assert "[1 differs](#difference-slip)" in page
+    assert 'misprint">[1 misprint](#difference-slip)' in page
     assert "| 3 | 1.189 − 0.185i | 1.199 − 0.185i |" in scoreboard.differences(
-        [as_run(shown)], "guessed"
+        [as_run(shown)], "misprint"
     )
-    assert scoreboard.differences([as_run(shown)], "proved") == "None."
+    assert scoreboard.differences([as_run(shown)], "substantive") == "None."
 
 
 def test_the_scoreboard_refuses_an_entry_that_was_not_checked(chapter, shown):
@@ -154,10 +163,24 @@ def test_a_table_escapes_text_and_refuses_raw_floats(shown):
         table(["a"], [[0.1]], caption="")
 
 
-def test_only_declared_parameters_pass():
-    check_parameters(["", "l = 2\nnodes = 17", "# Parameters\nl = 5\n"])
-    with pytest.raises(InputError, match="no parameter 'L'; its parameters are l, nodes"):
-        check_parameters(["", "l = 2\nnodes = 17", "# Parameters\nL = 5\n"])
+def test_a_table_in_the_papers_shape_marks_what_differs(chapter, shown):
+    cells = chapter.cells("numbers", RIGHT | {5: 2.02 - 0.19j}, decimals=1)
+    table(["l", "w"], cells.items(), caption="", fold="More")
+    assert list(map(str, cells.values())) == ["0.747 − 0.178i", "1.199 − 0.185i †", "2.0 − 0.2i"]
+    html = shown[0].data["text/html"].replace("&nbsp;", " ")
+    assert 'misprint">1.199 − 0.185i †<br><small>printed 1.189 − 0.185i' in html
+    assert html.startswith('<details class="qnm-fold"><summary>More</summary>')
+
+
+def test_a_folded_comparison_fails_as_well_and_then_lies_open(chapter, shown):
+    with pytest.raises(AssertionError, match="numbers.csv fails"):
+        chapter.compare("numbers", RIGHT | {2: 0.7476 - 0.1779j}, caption="", fold="More")
+    assert "<details" not in shown[0].data["text/html"]
+
+
+def test_prose_lists_items_and_bounds_in_words():
+    assert [listing("abc"[:n]) for n in (1, 2, 3)] == ["a", "a and b", "a, b and c"]
+    assert (amount(2e-15), amount(2e-5)) == ("less than 10⁻¹³", "2.0\xa0×\xa010⁻⁵")
 
 
 def test_the_api_page_finds_the_result_types():
@@ -165,9 +188,39 @@ def test_the_api_page_finds_the_result_types():
     assert api.escaped("|w| and r*, but ``a*b``") == r"\|w\| and r\*, but ``a*b``"
 
 
+def notebooks(folder, **sources):
+    for name, source in sources.items():
+        cells = [nbformat.v4.new_code_cell(source)]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / f"{name}.ipynb")
+    return [folder / f"{name}.ipynb" for name in sources]
+
+
 @pytest.mark.slow
-def test_a_failing_cell_fails_the_run_and_names_its_chapter(tmp_path):
-    path = tmp_path / "broken.ipynb"
-    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 / 0")]), path)
+def test_a_failing_chapter_is_named_and_stops_the_others(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    paths = notebooks(
+        tmp_path,
+        long="import time; time.sleep(200); open('finished', 'w')",
+        broken="1 / 0",
+        later="open('started', 'w')",
+    )
     with pytest.raises(ChapterError, match=r"(?s)broken.ipynb failed.*ZeroDivisionError"):
-        execute_all([path])
+        execute_all(paths)
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+
+
+@pytest.mark.slow
+def test_a_chapter_runs_with_a_long_tmpdir_and_no_home_to_write_in(tmp_path, monkeypatch):
+    (deep := tmp_path / ("folder" * 25)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(deep))
+    monkeypatch.setenv("TMPDIR", str(deep))
+    monkeypatch.setenv("HOME", os.devnull)  # even root cannot make a folder in it
+    for name in ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", "MPLCONFIGDIR", "IPYTHONDIR"):
+        monkeypatch.delenv(name, raising=False)
+    (path,) = notebooks(tmp_path, plots="import matplotlib; print(6 * 7)")
+    store(execute_all([path])[path], path)
+    assert [output.text for output in nbformat.read(path, 4).cells[0].outputs] == ["42\n"]
+    shutil.copy(Path(__file__).parents[2] / "book/conftest.py", tmp_path)
+    nbval = sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", path.name
+    done = subprocess.run(nbval, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,103 @@
+"""What the build adds to a chapter: a notebook to download, and the code behind its equations."""
+
+import inspect
+import re
+from collections.abc import Sequence
+from copy import deepcopy
+from pathlib import Path
+from pkgutil import resolve_name
+from textwrap import dedent
+
+from myst_parser.mdit_to_docutils.base import default_slugify
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+from pybtex.database import parse_file
+
+from qnmlib.book import records
+from qnmlib.book.display import listing
+from qnmlib.book.refresh import fold
+from qnmlib.book.scoreboard import Run, markdown_table
+
+FOLDER = "notebooks"  # of the downloads, within the built book
+HEADING = "The code behind the equations"
+NEEDS = (
+    '*This notebook needs qnmlib: run `pip install ".[book]"` in a clone of it. The folded cells '
+    "draw the figures and compare the results with the paper.*"
+)
+
+
+def source(code: records.Code) -> tuple[str, str]:
+    """The file that holds a ledger's function or class, and its text."""
+    thing = inspect.unwrap(resolve_name(code.name))
+    return thing.__module__.replace(".", "/") + ".py", dedent(inspect.getsource(thing))
+
+
+def page(run: Run) -> NotebookNode:
+    """A chapter as the book shows it, with links below its title and its code at the end."""
+    notebook, code = deepcopy(run.notebook), run.ledger.code
+    links = [
+        f'<a href="../{FOLDER}/{run.name}.ipynb" download>Download this notebook</a>',
+        "[Rerun it](/book/reference/rerunning.md)",
+    ]
+    if run.ledger.items:
+        links.append(f"[Its score](/book/scoreboard.md#{default_slugify(run.title)})")
+    if code:
+        links.append(run.link("Its code", HEADING))
+        notebook.cells.append(
+            new_markdown_cell("\n\n".join([f"## {HEADING}", *map(_dropdown, code)]))
+        )
+    _below_title(notebook, f":::{{div}} way-in\n{' '.join(links)}\n:::")
+    for cell in notebook.cells:
+        if any("qnmlib" in output.get("metadata", {}) for output in cell.get("outputs", [])):
+            cell.metadata["tags"] = ["remove-cell"]  # the summary, which the scoreboard repeats
+        data = [output.get("data", {}) for output in cell.get("outputs", [])]
+        if titles := {d["text/plain"].strip("<>"): None for d in data if "image/png" in d}:
+            cell.metadata["mystnb"] = {"image": {"alt": listing(titles)}}
+    return notebook
+
+
+def download(run: Run, bibliography: Path) -> NotebookNode:
+    """A chapter with its figures, and without the markup that only the book can show."""
+    notebook, works = deepcopy(run.notebook), parse_file(bibliography).entries
+
+    def cited(key: str) -> str:
+        authors = (" ".join(person.last_names) for person in works[key].persons["author"])
+        return f"{listing(authors)} {works[key].fields['year']}"
+
+    def citation(role: re.Match[str]) -> str:
+        text = "; ".join(cited(key.strip()) for key in role[2].split(","))
+        return re.sub(r"(\d{4})", r"[\1]", text) if role[1] == ":t" else f"[{text}]"
+
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = re.sub(r"\{py:\w+\}`~?", "`", cell.source)
+            cell.source = re.sub(r"\{cite(:\w+)?\}`([^`]+)`", citation, cell.source)
+    _below_title(notebook, NEEDS)
+    fold(notebook)
+    return notebook
+
+
+def index(runs: Sequence[Run]) -> str:
+    """One table from the paper's equations to the functions, for the whole book."""
+    rows = [
+        [run.link(code.paper, HEADING), code.what, f"`{_short(code)}`", f"`{source(code)[0][7:]}`"]
+        for run in runs
+        for code in run.ledger.code
+    ]
+    return markdown_table(["In the paper", "What", "Code", "File in `qnmlib/`"], rows)
+
+
+def _below_title(notebook: NotebookNode, text: str) -> None:
+    title, _, rest = notebook.cells[0].source.partition("\n")
+    notebook.cells[0].source = f"{title}\n\n{text}\n{rest}"
+
+
+def _short(code: records.Code) -> str:
+    return resolve_name(code.name).__qualname__
+
+
+def _dropdown(code: records.Code) -> str:
+    file, text = source(code)
+    title = f"**{code.paper}.** {code.what}: `{_short(code)}`"
+    block = f"In `{file}`:\n\n````python\n{text}````"
+    return f":::{{dropdown}} {title}\n:class-container: source\n\n{block}\n:::"
