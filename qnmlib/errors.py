@@ -1,8 +1,33 @@
-"""The two ways in which a call fails, and the checks that arguments share."""
+"""The two ways in which a call fails, its notices, and the checks that arguments share."""
 
-from collections.abc import Collection
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from typing import Any
+
+SYNONYMS = {
+    "axial": ("odd", "oddparity", "reggewheeler", "rw"),
+    "polar": ("even", "evenparity", "zerilli"),
+    "electromagnetic": ("em", "maxwell", "photon"),
+    "gravitational": ("grav", "gravity", "gw"),
+    "scalar": ("kleingordon", "kg"),
+    "dirac": ("fermion", "spinor"),
+    "imaginary": ("purelyimaginary", "imag"),
+    "oscillating": ("oscillatory",),
+    "latex": ("tex",),
+    "table": ("text", "txt"),
+    "psi": ("ψ",),
+    "xi": ("ξ",),
+    "sine": ("sin",),
+}
+"""What else people call the values of options, as :func:`simplified` leaves it."""
+
+_noticed: ContextVar[set[str] | None] = ContextVar("noticed", default=None)
 
 
 class InputError(ValueError):
@@ -22,6 +47,32 @@ class ConvergenceError(RuntimeError):
         self.converged = converged
 
 
+class InputNotice(UserWarning):
+    """Input is allowed, but its writer may have meant something else."""
+
+
+def notice(kind: str, message: str) -> None:
+    """Warn of such input, at the line of the user's own code."""
+    if (seen := _noticed.get()) is not None:
+        if kind in seen:
+            return
+        seen.add(kind)
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputNotice, stacklevel=level)
+
+
+@contextmanager
+def notices_once() -> Iterator[None]:
+    """Within this block, such as a sweep, only the first notice of each kind is given."""
+    token = _noticed.set(set() if (seen := _noticed.get()) is None else seen)
+    try:
+        yield
+    finally:
+        _noticed.reset(token)
+
+
 def whole_number(name: str, value: object, low: int, high: int, why: str = "") -> int:
     """Return ``value`` as an int, if it is a whole number from ``low`` to ``high``."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
@@ -29,8 +80,23 @@ def whole_number(name: str, value: object, low: int, high: int, why: str = "") -
     raise InputError(f"{name} must be a whole number from {low} to {high}{why}; got {value!r}")
 
 
+def simplified(word: str) -> str:
+    """A word without its case, spaces and hyphens."""
+    return "".join(filter(str.isalnum, word.casefold()))
+
+
 def one_of(name: str, value: object, allowed: Collection[str]) -> str:
-    """Return ``value``, if it is among ``allowed``."""
-    if isinstance(value, str) and value in allowed:
-        return value
-    raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}")
+    """The one of ``allowed`` that ``value`` names, in any case or by a customary other name."""
+    hint = ""
+    if isinstance(value, str):
+        if value in allowed:
+            return value
+        typed = simplified(value)
+        for choice in allowed:
+            if typed in (simplified(choice), *SYNONYMS.get(choice, ())):
+                return choice
+        if typed in ("gravitational", *SYNONYMS["gravitational"]) and "polar" in allowed:
+            hint = ". Gravitational waves are axial (odd) or polar (even): choose one"
+        elif close := difflib.get_close_matches(typed, allowed, n=1):
+            hint = f". Did you mean {close[0]}?"
+    raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}{hint}")

@@ -22,7 +22,7 @@ ARGUMENTS = (
 )
 """Every function that a tree may hold, and how many arguments it takes."""
 COMMON = {name: name for name in FUNCTIONS} | {"ln": "log", "arctan": "atan"}
-_REWRITTEN = {"pow": 2, "rational": 2, "cbrt": 1, "log10": 1, "log2": 1, "exp1": 1}
+_REWRITTEN = {"pow": 2, "rational": 2, "cbrt": 1, "log10": 1, "log2": 1, "exp1": 1, "abs": 1}
 _SPELLINGS = (
     {name: name for name in ARGUMENTS | _REWRITTEN}
     | COMMON
@@ -55,6 +55,8 @@ def call(word: str, arguments: Sequence[Tree]) -> Tree | None:
             return ("^", a, ("/", _whole(1), _whole(3)))
         case "log10" | "log2", a:
             return ("/", ("log", a), ("log", _whole(int(name[3:]))))
+        case "abs", a:  # right for real a, and analytic wherever a keeps its sign
+            return ("sqrt", ("^", a, _whole(2)))
         case "exp1", z:
             return ("expint", _whole(1), z)
     return (name, *arguments) if len(arguments) == ARGUMENTS.get(name) else None

@@ -3,14 +3,17 @@
 import difflib
 import re
 from collections.abc import Collection, Iterator
+from itertools import accumulate
 from typing import NamedTuple, NoReturn
 
 from flint import fmpq
 
-from qnmlib.errors import InputError
+from qnmlib.errors import InputError, notice
 from qnmlib.formulas.functions import ARGUMENTS, arguments_taken, call, function_called
-from qnmlib.formulas.spelling import plain, unreadable, without_heading
-from qnmlib.formulas.tree import Tree, derivative_order, names_in, text_of
+from qnmlib.formulas.latex import MAX_DEPTH, from_latex, is_latex
+from qnmlib.formulas.readings import second_reading
+from qnmlib.formulas.spelling import plain, unreadable, unwrapped, without_heading
+from qnmlib.formulas.tree import Tree, derivative_order, text_of
 from qnmlib.formulas.words import DERIVATIVES, split
 from qnmlib.numerics.arithmetic import exact
 
@@ -35,8 +38,8 @@ class Token(NamedTuple):
     spaced: bool = False
 
 
-def number(name: str, value: object) -> fmpq:
-    """A number of a formula, or a parameter's value, exactly as it was typed."""
+def in_range(name: str, value: object) -> fmpq:
+    """A number exactly as it was typed, if floats can hold it."""
     fraction = exact(name, value)
     if fraction != 0 and not fmpq(1, 10**300) <= abs(fraction) <= 10**300:
         raise InputError(f"{name} must be 0, or from 1e-300 to 1e300 in size")
@@ -65,9 +68,15 @@ class Parser:
             raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
         if character := unreadable(text):
             self.refuse(f"the character {character!r} is not read; write it with ^ or /")
-        text = plain(text, self.names)
+        text = plain(unwrapped(text), self.names)
+        if is_latex(self.text) and is_latex(unwrapped(self.text)):
+            text = plain(from_latex(text, self.names, variable, self.refuse), self.names)
         self.tokens = [*self.scan(text if unknowns else without_heading(text)), Token("end", "")]
         self.at = self.depth = 0
+        self.divided: list[tuple[Tree, Token]] = []  # each power such as a^3 in a^3/2, with its 2
+        steps = ((t.text in BRACKETS) - (t.text in BRACKETS.values()) for t in self.tokens)
+        if max(accumulate(steps)) > MAX_DEPTH:  # a(b(c(… nests with no sign to count
+            self.refuse(f"its nesting is too deep; the limit is {MAX_NESTING} levels")
         if sum(token.kind != "sign" for token in self.tokens) > MAX_OPERATIONS:
             self.refuse(f"it is too long; the limit is {MAX_OPERATIONS} names and numbers")
 
@@ -91,8 +100,6 @@ class Parser:
                 for name in split(word, self.names, apart):
                     imaginary = (name == "I" or pythons_i) and self.names & {name, "i"} == {"i"}
                     yield Token("name", "i" if imaginary else name, spaced)
-            elif word == "\\":
-                self.refuse(r"LaTeX is not read; write (a)/(b) for \frac{a}{b}, and omit each \ ")
             elif word not in ("**", "==", *"+-*/^()[]{},;'=$"):
                 self.refuse(f"the character {word!r} has no meaning in a formula")
             else:
@@ -129,6 +136,9 @@ class Parser:
             self.refuse(f"the bracket {self.next.text} closes nothing")
         if self.next.kind != "end":
             self.refuse(f"the sign {self.next.text} is out of place")
+        for power, (kind, word, _) in self.divided:
+            if kind != "sign" and (doubt := second_reading(tree, power, word, self.names)):
+                notice(doubt, f"in {self.label}, {doubt}")
         return tree
 
     def sum(self) -> Tree:
@@ -176,10 +186,12 @@ class Parser:
             return base
         tree = ("^", base, self.signed())
         bare = self.tokens[self.at - 1].kind != "sign"
+        if bare and self.next.text == "/" and not self.next.spaced:
+            self.divided.append((tree, self.tokens[self.at + 1]))
         joined = self.next.kind == "name" and not self.next.spaced
         if bare and joined and self.next.text not in self.unknowns:
             self.ambiguous("^", tree, self.power())
-        if euler and not names_in(tree) & {self.variable, "i"}:  # e^2 is more likely a charge
+        if euler and tree[2][0] == "number":  # e^2 is more likely a charge that was not set
             self.refuse("the parameter e or E has no value; for Euler's number write exp(...)")
         return ("exp", tree[2]) if euler else tree
 
@@ -218,7 +230,7 @@ class Parser:
             self.refuse(f"{word} stands where a number, a name or a bracket should")
         self.at += 1
         if kind == "number":
-            return ("number", number(f"each number in {self.label}", word))
+            return ("number", in_range(f"each number in {self.label}", word))
         if word in self.names or word == "Pi":
             return ("name", word if word in self.names else "pi")
         if function_called(word) and self.next.text in BRACKETS:

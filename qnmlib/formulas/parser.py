@@ -2,19 +2,29 @@
 
 import re
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from numbers import Real
 
-from qnmlib.errors import InputError
-from qnmlib.formulas.functions import FUNCTIONS
-from qnmlib.formulas.grammar import BRACKETS, MAX_LENGTH, NAME, Parser, number
-from qnmlib.formulas.spelling import canonical, without_heading
-from qnmlib.formulas.tree import Tree
+from flint import fmpq
 
-__all__ = ["FUNCTIONS", "is_name", "number", "parse", "parse_equation", "parse_matrix"]
+from qnmlib.errors import InputError
+from qnmlib.formulas.binding import bind
+from qnmlib.formulas.functions import FUNCTIONS
+from qnmlib.formulas.grammar import BRACKETS, MAX_LENGTH, NAME, Parser, in_range
+from qnmlib.formulas.spelling import canonical, unwrapped, without_heading
+from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.numerics import arithmetic
+
+__all__ = ["FUNCTIONS", "assignments", "is_name", "items", "number", "positive"]
+__all__ += ["parse", "parse_equation", "parse_matrix"]
 
 MAX_ROWS = 10
+_LATEX_MATRIX = re.compile(
+    r"(?:[^=]*=)?(?:[\s$&(\[]|\\left|\\\[)*\\begin\{(?:[pbB]?matrix\}|array\}\{[lcr]+\})(.*?)"
+    r"\\end\{(?:[pbB]?matrix|array)\}(?:[\s$)\],.]|\\right|\\[],]|\\end\{\w+\*?\})*",
+    re.DOTALL,
+)
 _CONSTRUCTOR = re.compile(r"(?:\w+\.)?(?:Matrix|matrix|array)\s*(\(.*\))", re.DOTALL)
 
 
@@ -83,11 +93,72 @@ def parse_matrix(
     ]
 
 
+def number(name: str, value: object, known: Mapping[str, fmpq] | None = None) -> fmpq:
+    """A parameter's value exactly as it was typed: a number, or a formula such as 1/sqrt(2).
+
+    The formula may use the ``known`` names. One that is irrational gets thousands of bits.
+    """
+    try:
+        return in_range(name, value)
+    except InputError:
+        sympy = sys.modules.get("sympy")
+        if not isinstance(value, str) and not (sympy and isinstance(value, sympy.Expr)):
+            raise
+    if "=" in str(value):
+        raise InputError(f"{name} must be a number, or a formula such as 1/sqrt(2); got {value!r}")
+    known = known or {}
+    try:
+        tree = parse(name, value, known, variable="pi")
+    except InputError as error:
+        cause = str(error).rpartition("': ")[2].partition("; give it with")[0]
+        raise InputError(
+            f"{name} must be a finite real number, such as 0.5, 1/3 or 1/sqrt(2); "
+            f"got {value!r} ({cause})"
+        ) from None
+    kind, fraction = bind(name, tree, {key: ("number", x) for key, x in known.items()})
+    in_range(name, fraction)
+    if kind == "number" and not names_in(tree):
+        return fraction
+    return arithmetic.Typed.of(fraction, text_of(tree), rounded=kind == "rounded")
+
+
+def positive(name: str, value: object) -> fmpq:
+    """As :func:`number`, for a scale such as a mass."""
+    is_formula = not isinstance(value, Real | fmpq)
+    return arithmetic.positive(name, number(name, value) if is_formula else value)
+
+
+def items(text: str) -> list[str]:
+    """The parts of a list with commas, in brackets or not. Those within a function stay."""
+    listed = _items(text)
+    return [item.strip() for item in (listed if len(listed) > 1 else _items(f"({text})"))]
+
+
+def assignments(label: str, text: str) -> list[tuple[str, str]]:
+    """The names and values in text such as "M=1, Q=0.5", "M=1 Q=0.5" or "{M: 1, Q: 0.5}"."""
+    inside = unwrapped(text)
+    inside = inside[1:-1] if inside.startswith("{") and inside.endswith("}") else inside
+    inside = re.sub(r"(?:\s*;\s*|(?<=[^\s,])\s+)(?=[^\s=,;]+\s*=)", ",", inside).rstrip("; ")
+    found = []
+    for item in items(inside):
+        sides = [unwrapped(side) for side in re.split(r":=|->|[=:]", item)]
+        if len(sides) != 2 or not all(sides):
+            comma = ", with a point as the decimal mark" if item[:1].isdigit() else ""
+            raise InputError(
+                f"{label} takes NAME=VALUE, such as Q=0.5 or M=1,Q=0.5{comma}; got {text!r}"
+            )
+        found.append((canonical(sides[0]), sides[1]))
+    return found
+
+
 def _rows(label: str, formula: object) -> list[Sequence[object]]:
     if isinstance(formula, str):
         if len(formula) > MAX_LENGTH * MAX_ROWS**2:
             raise InputError(f"{label} is too long; the limit is {MAX_LENGTH} characters an entry")
-        text = without_heading(formula).strip().rstrip(";.,").rstrip()
+        if matrix := "\\begin" in formula and _LATEX_MATRIX.fullmatch(formula):
+            lines = filter(str.strip, re.split(r"\\\\(?:\[[0-9.]+[a-z]{2}\])?", matrix[1]))
+            return [[f"${entry.strip()}$" for entry in line.split("&")] for line in lines]
+        text = without_heading(unwrapped(formula)).strip().rstrip(";.,").rstrip()
         if constructor := _CONSTRUCTOR.fullmatch(text):
             text = constructor[1][1:-1].strip()
         rows = [_items(row) for row in _items(text)]

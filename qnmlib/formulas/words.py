@@ -4,11 +4,11 @@ from collections.abc import Set
 from itertools import groupby
 
 from qnmlib.formulas.functions import COMMON, function_called
-from qnmlib.formulas.spelling import GREEK, canonical
+from qnmlib.formulas.spelling import GREEK, canonical, known_as
 
 DERIVATIVES = ("diff", "Derivative", "D")
-MAX_FACTORS = 6
-"""A longer run of letters is more likely a misspelt word than a product."""
+MAX_FACTORS, MAX_LETTERS = 6, 30
+"""A longer word is more likely misspelt than a product, and would be slow to cut."""
 
 
 def split(typed: str, names: Set[str], apart: Set[str]) -> list[str]:
@@ -25,6 +25,10 @@ def split(typed: str, names: Set[str], apart: Set[str]) -> list[str]:
         if len(cuts := [cut for cut in _cuts(word, pieces, 3) if cut]) == 1:
             return cuts[0]
     if word in GREEK or function_called(word):
+        return [word]
+    if alike := known_as(word, names):
+        return [alike]
+    if len(word) > MAX_LETTERS:
         return [word]
     known |= {"I"} if "i" in names else set()
     if len(cuts := _cuts(word, known, MAX_FACTORS, functions=True)) == 1:

@@ -21,6 +21,29 @@ CONSTANT_BITS = 4096
 """An irrational constant of an equation, such as a horizon's radius, is held to this many bits."""
 
 
+class Typed(fmpq):
+    """The value of a formula such as 1/sqrt(2), which is echoed as that formula.
+
+    Attributes:
+        rounded: Whether the value is irrational, and so only held to many bits.
+    """
+
+    text: str
+    rounded: bool
+
+    @staticmethod
+    def of(value: fmpq, text: str, rounded: bool) -> "Typed":
+        typed = Typed(value)
+        typed.text, typed.rounded = text, rounded
+        return typed
+
+    def __reduce__(self) -> tuple[object, ...]:  # type: ignore[override]
+        return Typed.of, (fmpq(self), self.text, self.rounded)
+
+    def __repr__(self) -> str:
+        return self.text
+
+
 def bits_for(digits: float) -> int:
     """The number of bits that hold as much as ``digits`` decimal digits."""
     return math.ceil(digits * math.log2(10))
@@ -51,6 +74,8 @@ def positive(name: str, value: object) -> fmpq:
 
 def spelled(value: fmpq) -> str:
     """A fraction as text that :func:`exact` reads back: as a decimal, if a short one is equal."""
+    if isinstance(value, Typed):
+        return value.text
     if value.q != 1 and 1e-300 < abs(float(value)) < 1e300:
         decimal = repr(float(value))
         if exact("value", decimal) == value:
