@@ -1,20 +1,22 @@
-"""``qnmlib modes``: the modes of one black hole as a table, JSON or CSV."""
+"""``qnmlib modes``: the modes of one black hole as a table, JSON, CSV or LaTeX."""
 
 import json
 import math
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import qnmlib
+from qnmlib.black_holes.kerr import Kerr
 from qnmlib.cli import output
-from qnmlib.cli.problems import Problem
+from qnmlib.cli.problems import Problem, check_solar_masses, given
 from qnmlib.display import tables
 from qnmlib.display.latex import latex
-from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.equation import Equation
+from qnmlib.errors import ConvergenceError
 from qnmlib.modes.results import Mode, Modes
-from qnmlib.numerics.arithmetic import positive
 
 FORMATS = ("table", "json", "csv", "latex")
 FORMAT = "qnmlib modes 1"
@@ -24,13 +26,10 @@ def run(options: Namespace) -> None:
     """Print the modes. If they do not all converge, print those that did, and raise."""
     picture = output.picture(options.plot)
     equation = Problem.of(options).build(options.l, options.m)
-    if options.solar_masses is not None:
-        positive("--solar-masses", options.solar_masses)
-        if equation.mass is None:
-            raise InputError("--solar-masses needs a black hole with a mass: name a parameter M")
+    check_solar_masses(options.solar_masses, equation)
     failure = None
     try:
-        modes = _solved(equation, options.count, options.digits)
+        modes = _solved(equation, options)
     except ConvergenceError as error:
         failure = error
         modes = error.converged or Modes(_items=(), equation=equation, digits=options.digits)
@@ -43,19 +42,17 @@ def run(options: Namespace) -> None:
     elif modes:
         print(tables.text(modes, solar_masses=options.solar_masses))
     if picture and modes:
-        from qnmlib.display import plots
-
-        plots.save(plots.spectrum(modes), picture)
+        output.draw(picture, lambda plots: plots.spectrum(modes))
     if failure:
         raise failure
 
 
-def _solved(equation: Any, count: int, digits: int) -> Modes:
-    modes = qnmlib.find_modes(equation, count=count, digits=digits)
+def _solved(equation: Equation | Kerr, options: Namespace) -> Modes:
+    find = partial(qnmlib.find_modes, equation, **given(options, "count", "family", "budget"))
+    modes = find(digits=(digits := options.digits))
     if any(output.is_blurred(mode, digits) for mode in modes):
         with suppress(ConvergenceError):
-            finer = qnmlib.find_modes(equation, count=count, digits=digits + output.GUARD)
-            return replace(finer, digits=digits)
+            return replace(find(digits=digits + output.GUARD), digits=digits)
     return modes
 
 
@@ -73,8 +70,7 @@ def _document(modes: Modes, options: Namespace, failure: Exception | None) -> di
 
 
 def _asked(options: Namespace) -> dict[str, Any]:
-    mass = {} if options.solar_masses is None else {"solar_masses": options.solar_masses}
-    return {"count": options.count, "digits": options.digits, **mass}
+    return given(options, "count", "digits", "family", "solar_masses")
 
 
 def _entry(mode: Mode, options: Namespace) -> dict[str, Any]:
@@ -99,9 +95,8 @@ def _si_units(mode: Mode, options: Namespace) -> output.Row:
 
 def _csv(modes: Modes, options: Namespace) -> str:
     end = output.provenance(modes.equation.name, [modes.equation.inputs, _asked(options)], FORMAT)
-    units = [] if options.solar_masses is None else ["hertz", "damping_time"]
-    lines = [["n", *output.mode_columns(options.m is not None), *units, *end]]
+    lines = [["n", *output.mode_columns(options.m is not None, options.solar_masses), *end]]
     for mode in modes:
-        row = output.mode_row(mode, options.digits) | _si_units(mode, options) | end
+        row = output.mode_row(mode, options.digits, options.solar_masses) | end
         lines.append([str(mode.n), *row.values()])
     return "".join(map(output.line, lines))

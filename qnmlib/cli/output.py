@@ -4,20 +4,24 @@ A CSV file is ASCII, with one header line and no comments or quotes, and each ro
 and conventions. So NumPy, pandas and spreadsheets read it as it is, and no row loses its meaning.
 """
 
-import codecs
 import os
-import unicodedata
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import qnmlib
-from qnmlib.display.tables import numbers
+from qnmlib.display.encoding import SPELL
+from qnmlib.display.tables import in_si_units, numbers
 from qnmlib.errors import InputError
-from qnmlib.formulas.spelling import canonical
 from qnmlib.modes.results import Mode
 from qnmlib.numerics.arithmetic import MAX_DIGITS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Row = dict[str, str]
 
@@ -29,20 +33,13 @@ CONVENTIONS = {
 }
 GUARD = 2
 """A mode that :func:`is_blurred` is worked out again with this many more digits."""
-SPELL = "qnmlib.spell"
-"""The name of a handler of encoding errors, which writes ω as omega."""
-
-_SIGNS = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "±": "+-", "·": "*", "√": "sqrt", "½": "1/2"}
-_SIGNS |= {"²": "^2", "³": "^3", "⁴": "^4"}
 
 
-def _spell(error: Any) -> tuple[str, int]:
-    text = "".join(_SIGNS.get(c) or canonical(c) for c in error.object[error.start : error.end])
-    bare = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return "".join(bare).encode("ascii", "backslashreplace").decode(), error.end
-
-
-codecs.register_error(SPELL, _spell)
+def say(message: str) -> None:
+    """Write to standard error, if anyone is there to read it."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(message, file=sys.stderr, flush=True)
 
 
 def cell(text: str) -> str:
@@ -57,18 +54,20 @@ def line(cells: Iterable[str]) -> str:
     return ",".join(cells) + "\n"
 
 
-def mode_columns(rotating: bool) -> list[str]:
+def mode_columns(rotating: bool, solar_masses: float | None = None) -> list[str]:
     """The columns that :func:`mode_row` fills."""
     separation = ["A_re", "A_im", "A_error"] if rotating else []
-    return ["omega_re", "omega_im", "error", "w_re", "w_im", *separation, "family", "special"]
+    last = ["family", "special"] + ([] if solar_masses is None else ["hertz", "damping_time"])
+    return ["omega_re", "omega_im", "error", "w_re", "w_im", *separation, *last]
 
 
-def mode_row(mode: Mode, digits: int) -> Row:
+def mode_row(mode: Mode, digits: int, solar_masses: float | None = None) -> Row:
     """A mode's numbers and flags."""
     shown = numbers(mode, digits)
     cells = [*shown["omega"], *shown["w"][:2], *shown.get("A", ())]
     cells += [mode.family, str(int(mode.special))]
-    return dict(zip(mode_columns("A" in shown), cells, strict=True))
+    cells += [] if solar_masses is None else in_si_units(mode, solar_masses, digits)
+    return dict(zip(mode_columns("A" in shown, solar_masses), cells, strict=True))
 
 
 def is_blurred(mode: Mode, digits: int) -> bool:
@@ -90,12 +89,16 @@ def provenance(name: str, inputs: Iterable[Mapping[str, object]], form: str) -> 
 
 def writable(flag: str, name: str) -> Path:
     """The path of a file to be written, refused now rather than after the work."""
-    path = Path(name).expanduser()
-    if not path.parent.is_dir():
+    path = Path(os.path.expanduser(name))
+    if not os.path.isdir(path.parent):
         raise InputError(f"{flag}: there is no folder {path.parent}")
-    if path.exists() and not path.is_file():
+    try:
+        taken = path.exists()
+    except OSError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if taken and not path.is_file():
         raise InputError(f"{flag}: {name!r} is not an ordinary file")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    if not os.access(path if taken else path.parent, os.W_OK):
         raise InputError(f"{flag}: there is no permission to write {path}")
     return path
 
@@ -108,3 +111,19 @@ def picture(name: str | None) -> Path | None:
     if Path(name).suffix.lower() not in endings:
         raise InputError(f"--plot: the name must end in one of {', '.join(endings)}; got {name!r}")
     return writable("--plot", name)
+
+
+def draw(path: Path, figure: Callable[[ModuleType], "Figure"]) -> None:
+    """Save the ``figure`` that is made with the module of plots, once the results are out."""
+    inherited = os.environ.get("MPLBACKEND")
+    os.environ["MPLBACKEND"] = "agg"  # a notebook's back end may not exist here
+    try:
+        from qnmlib.display import plots
+    finally:
+        del os.environ["MPLBACKEND"]
+        os.environ.update({} if inherited is None else {"MPLBACKEND": inherited})
+    try:
+        plots.save(figure(plots), path)
+    except OSError as error:
+        reason = error.strerror or error
+        raise OSError(f"the picture {path} ({reason}); the results were written") from None

@@ -5,13 +5,17 @@ from __future__ import annotations
 import difflib
 import inspect
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import qnmlib
-from qnmlib.errors import InputError
+from qnmlib.black_holes.kerr import Kerr
+from qnmlib.equation import Equation
+from qnmlib.errors import InputError, notice, simplified
+from qnmlib.formulas.parser import assignments
 from qnmlib.formulas.spelling import canonical
+from qnmlib.numerics.arithmetic import positive
 
 _ALL, _TEST = "axial, polar, scalar, electromagnetic", "scalar, electromagnetic"
 CATALOGUE = {  # what each entry is, and its fields, the default first
@@ -25,7 +29,46 @@ CATALOGUE = {  # what each entry is, and its fields, the default first
     "poschl-teller": ("the barrier V = V0 sech²(αr*); takes no -l", ""),
     "kerr": ("rotating, with |a| < M; takes -m as well as -l", f"gravitational, {_TEST}"),
 }
-_OPTIONS = {"l": "-l", "m": "-m", "field": "--field"}
+SHORT_NAMES = {
+    "reissner-nordstrom": ("rn", "reissnernordström", "reissnernordstroem"),
+    "schwarzschild": ("schw",),
+    "schwarzschild-interior": ("interior",),
+    "schwarzschild-de-sitter": ("sds", "schwarzschildds", "kottler"),
+    "schwarzschild-anti-de-sitter": ("sads", "schwarzschildads"),
+    "poschl-teller": ("pt", "pöschlteller", "poeschlteller"),
+}
+OPTIONS = {  # each goes to the Python argument of its name: its value's name, and its help
+    "f": ("FORMULA", "f(r) in ds² = −f dt² + dr²/h + r² dΩ²"),
+    "h": ("FORMULA", "h(r), if it differs from f"),
+    "areal_radius": ("FORMULA", "the radius of the spheres, if it is not r"),
+    "dimensions": ("D", "of the spacetime (default 4)"),
+    "potential": ("FORMULA", "your own V, which may use r, l, f, h, f' and so on"),
+    "field": ("FIELD", "as `qnmlib list` shows; with --f, scalar by default"),
+    "field_mass": ("VALUE", "the field's mass μ"),
+    "field_charge": ("VALUE", "the field's charge q"),
+    "electric_potential": ("FORMULA", "φ(r), so that ω becomes ω − qφ"),
+    "variable": ("NAME", "of an --equation (default x)"),
+    "unknowns": ("NAMES", "of an --equation, as Z,W (default y)"),
+    "domain": ("FIRST:LAST", "of an --equation (default 0:1)"),
+}
+VARIABLE_OPTIONS = ("field_mass", "field_charge")
+"""Those that --set and --vary take as well, unless a formula has a parameter of that name."""
+MAX_SOLAR_MASSES = 1e12
+"""No known black hole is heavier, so a larger number is likely in kilograms."""
+_NO_PARAMETERS = {*OPTIONS, "l", "m"}
+_TITLES = {"static_black_hole": "a static metric", "wormhole": "a wormhole"}
+_TITLES |= {"master_equation": "an --equation"}
+_REQUIRED = inspect.Parameter.empty
+
+
+def flag(key: str) -> str:
+    """The flag for a Python argument."""
+    return f"-{key}" if key in ("l", "m") else f"--{key.replace('_', '-')}"
+
+
+def given(options: Namespace, *keys: str) -> dict[str, Any]:
+    """Those of these options that have a value."""
+    return {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
 
 
 @dataclass(frozen=True)
@@ -33,74 +76,105 @@ class Problem:
     """A black hole as the options state it. It is only text, so it can go to another process.
 
     Attributes:
-        name: The catalogue's entry, or None for a typed metric.
-        formulas: f, h and the potential, where given.
+        name: The catalogue's entry, or the function that takes typed formulas.
+        options: The arguments of that function, but for l, m and the parameters.
+        equations: For master_equation, its first argument.
     """
 
-    name: str | None
-    formulas: Mapping[str, str]
+    name: str
+    options: Mapping[str, Any]
+    equations: Sequence[str]
     parameters: Mapping[str, str]
-    field: str | None
 
     @staticmethod
     def of(options: Namespace) -> Problem:
         """Read the options that all commands share."""
-        typed = {key: getattr(options, key) for key in ("f", "h", "potential")}
-        formulas = {key: text for key, text in typed.items() if text is not None}
-        if options.name is None and "f" not in formulas:
-            raise InputError("name a black hole from `qnmlib list`, or give its metric with --f")
-        if options.name is not None and formulas:
+        typed = list(given(options, "equation", "f", "h", "potential"))
+        typed += ["wormhole"] * options.wormhole
+        if options.name is None and not {"f", "equation"} & set(typed):
+            raise InputError(
+                "name a black hole from `qnmlib list`, or give its metric with --f, "
+                "or an --equation"
+            )
+        if options.name is not None and typed:
             raise InputError(
                 f"give either a name from the catalogue or formulas, not both {options.name!r} "
-                f"and --{next(iter(formulas))}; a formula that holds spaces needs quotes"
+                f"and --{typed[0]}; a formula that holds spaces needs quotes"
             )
+        if options.equation and options.wormhole:
+            raise InputError("an --equation takes no --wormhole")
+        kind = "wormhole" if options.wormhole else "static_black_hole"
+        kind = "master_equation" if options.equation else kind
+        name = kind if options.name is None else _entry_name(options.name)
         parameters: dict[str, str] = {}
-        for name, value in (assignment("--set", text) for text in options.set):
-            if name in parameters:
-                raise InputError(f"the parameter {name} is set twice")
-            parameters[name] = value
-        entry = None if options.name is None else _entry_name(options.name)
-        return Problem(entry, formulas, parameters, options.field)
+        problem = Problem(name, given(options, *OPTIONS), options.equation or (), parameters)
+        for typed_name, value in (p for text in options.set for p in assignments("--set", text)):
+            key = problem.named(typed_name)
+            if key in parameters or (problem.is_option(key) and key in problem.options):
+                raise InputError(f"the parameter {key} is set twice")
+            parameters[key] = value
+        return problem
 
-    def build(self, l: int | None, m: int | None, varied: Mapping[str, float] | None = None) -> Any:
+    def named(self, typed: str) -> str:
+        """The name of the parameter that is meant: for the catalogue's, in any case."""
+        name = canonical(typed)
+        known = [*(_parameters(self.name) if self.name in CATALOGUE else ())]
+        known += filter(self.is_option, VARIABLE_OPTIONS)
+        alike = [key for key in known if simplified(key) == simplified(name)]
+        return alike[0] if len(alike) == 1 and name != "m" else name
+
+    def is_option(self, key: str) -> bool:
+        """Whether a name in --set or --vary stands for an option."""
+        texts = [*self.options.values(), *self.equations]
+        return key in VARIABLE_OPTIONS and not any(key in str(text) for text in texts)
+
+    def build(
+        self, l: int | None, m: int | None, varied: Mapping[str, float] | None = None
+    ) -> Equation | Kerr:
         """The equation, or for Kerr the pair of them."""
-        parameters = {**self.parameters, **(varied or {})}
-        given = {"l": l, "m": m, "field": self.field}
-        given = {key: value for key, value in given.items() if value is not None}
-        make = _function(self.name or "static_black_hole")
-        takes, title = inspect.signature(make).parameters, self.name or "a static metric"
-        for key, flag in _OPTIONS.items():
-            if key in given and key not in takes:
-                raise InputError(f"{title} takes no {flag}")
-            if key not in given and key in takes and takes[key].default is inspect.Parameter.empty:
-                raise InputError(f"{title} needs {flag}, as in {flag} 2")
-        if self.name is None:
-            return make(**self.formulas, parameters=parameters, **given)
+        values = {**self.parameters, **(varied or {})}
+        parameters = {key: value for key, value in values.items() if not self.is_option(key)}
+        arguments = {**self.options, **{key: values[key] for key in values.keys() - parameters}}
+        arguments |= {key: value for key, value in (("l", l), ("m", m)) if value is not None}
+        make, title = _function(self.name), _TITLES.get(self.name, self.name)
+        takes = inspect.signature(make).parameters
+        for key in arguments:
+            if key not in takes:
+                raise InputError(f"{title} takes no {flag(key)}")
+        for key in ("l", "m"):
+            if key not in arguments and key in takes and takes[key].default is _REQUIRED:
+                raise InputError(f"{title} needs {flag(key)}, as in {flag(key)} 2")
+        if self.name not in CATALOGUE:
+            first = [self.equations[0] if len(self.equations) == 1 else list(self.equations)]
+            return make(*(first if self.equations else ()), parameters=parameters, **arguments)
         defaults = _parameters(self.name)
         for key in parameters:
-            if key in _OPTIONS and key in takes:
-                raise InputError(f"{key} is no parameter; give it with {_OPTIONS[key]}")
+            if key in _NO_PARAMETERS and key in takes:
+                raise InputError(f"{key} is no parameter; give it with {flag(key)}")
             if key not in defaults:
                 raise InputError(f"{title} has no parameter {key}; it has {', '.join(defaults)}")
         for key, default in defaults.items():
-            if default is inspect.Parameter.empty and key not in parameters:
+            if default is _REQUIRED and key not in parameters:
                 raise InputError(f"{title} needs the parameter {key}; give it with --set {key}=...")
-        return make(**parameters, **given)
+        return make(**parameters, **arguments)
 
 
-def assignment(flag: str, text: str) -> tuple[str, str]:
-    """The two sides of NAME=VALUE."""
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value or "=" in value:
-        raise InputError(f"{flag} takes one NAME=VALUE, such as {flag} Q=0.5; got {text!r}")
-    return canonical(name), value
+def check_solar_masses(solar_masses: float | None, equation: Equation | Kerr) -> None:
+    """Refuse --solar-masses before the work, if it cannot be used."""
+    if solar_masses is None:
+        return
+    positive("--solar-masses", solar_masses)
+    if equation.mass is None:
+        raise InputError("--solar-masses needs a black hole with a mass: name a parameter M")
+    if solar_masses > MAX_SOLAR_MASSES:
+        notice("solar masses", f"--solar-masses {solar_masses:g} counts Suns, and not kilograms")
 
 
 def show_catalogue(options: Namespace) -> None:
     """Print each entry with its parameters and fields."""
     for name, (summary, fields) in CATALOGUE.items():
         parameters = [
-            key if default is inspect.Parameter.empty else f"{key} (default {default})"
+            key if default is _REQUIRED else f"{key} (default {default})"
             for key, default in _parameters(name).items()
         ]
         print(f"{name}\n    {summary}")
@@ -111,19 +185,20 @@ def show_catalogue(options: Namespace) -> None:
 
 
 def _entry_name(typed: str) -> str:
-    name = typed.lower().translate(str.maketrans("_–ö", "--o"))
-    if name not in CATALOGUE:
-        close = difflib.get_close_matches(name, CATALOGUE, n=1)
-        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(CATALOGUE)}"
-        raise InputError(f"the catalogue has no {typed!r}; {hint}")
-    return name
+    name = simplified(typed)
+    for entry in CATALOGUE:
+        if name in (simplified(entry), *SHORT_NAMES.get(entry, ())):
+            return entry
+    close = difflib.get_close_matches(typed.lower(), CATALOGUE, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(CATALOGUE)}"
+    raise InputError(f"the catalogue has no {typed!r}; {hint}")
 
 
-def _function(name: str) -> Any:
+def _function(name: str) -> Callable[..., Equation | Kerr]:
     return getattr(qnmlib, name.replace("-", "_"))
 
 
-def _parameters(name: str) -> dict[str, Any]:
+def _parameters(name: str) -> dict[str, object]:
     """An entry's parameters, with their defaults."""
     takes = inspect.signature(_function(name)).parameters
-    return {key: takes[key].default for key in takes if key not in _OPTIONS}
+    return {key: takes[key].default for key in takes if key not in _NO_PARAMETERS}

@@ -11,15 +11,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from qnmlib.black_holes.kerr import Kerr
 from qnmlib.cli import output
 from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
+from qnmlib.equation import Equation
+from qnmlib.errors import InputNotice
 from qnmlib.modes.results import Mode
-from qnmlib.modes.sweeps import points
+from qnmlib.modes.sweeps import Outcome, points
+from qnmlib.numerics.threads import serial
 
 STRETCH = 2.0
 """Seconds after which a worker hands back its points, so that they reach the file."""
-_ONE_THREAD = threading.Lock()  # python-flint has one working precision for a whole process
+TRUSTED_DIGITS = 8
+"""A stored row with fewer could not tell its mode from a close neighbour."""
 
 
 class Label(NamedTuple):
@@ -52,29 +57,39 @@ class Leg:
     label: Label
     values: Sequence[float]
     start: tuple[float, complex] | None = None
+    solar_masses: float | None = None
+    budget: float | None = None
 
-    def family(self, value: float) -> Any:
+    def family(self, value: float) -> Equation | Kerr:
         """The black hole at one value of the parameter."""
         return self.problem.build(self.label.l, self.label.m, {self.parameter: value})
 
-    def __iter__(self) -> Iterator[tuple[Key, Mode | str]]:
+    def __iter__(self) -> Iterator[tuple[Key, Row, complex | None]]:
+        """Each point's cells, or the reason why it failed, and its ω."""
         found = self._points(self.values, self.digits, self.start)
         for value, result in zip(self.values, found, strict=True):
             if isinstance(result, Mode) and output.is_blurred(result, self.digits):
                 (finer,) = self._points([value], self.digits + output.GUARD, (value, result.omega))
                 result = finer if isinstance(finer, Mode) else result
-            yield (self.label, value), result if isinstance(result, Mode) else str(result)
+            if isinstance(result, Mode):
+                row = output.mode_row(result, self.digits, self.solar_masses) | {"status": "ok"}
+                yield (self.label, value), row, result.omega
+            else:
+                yield (self.label, value), {"status": output.cell(f"failed: {result}")}, None
 
-    def _points(self, values: Sequence[float], digits: int, start: Any) -> Iterator[Any]:
-        n, imaginary = self.label.n, self.imaginary
-        return points(self.family, values, n=n, digits=digits, imaginary=imaginary, start=start)
+    def _points(
+        self, values: Sequence[float], digits: int, start: tuple[float, complex] | None
+    ) -> Iterator[Outcome]:
+        options: dict[str, Any] = {"n": self.label.n, "imaginary": self.imaginary, "start": start}
+        options |= {} if self.budget is None else {"budget": self.budget}
+        return points(self.family, values, digits=digits, **options)
 
     def after(self, known: Mapping[Key, Row]) -> Leg:
         """What is left once these rows are there."""
         missing = [value for value in self.values if (self.label, value) not in known]
         if not missing:
             return replace(self, values=[])
-        if self.digits < 8:  # too few to tell the mode from a close neighbour
+        if self.digits < TRUSTED_DIGITS:
             return self
         start = None
         for value in self.values[: self.values.index(missing[0])]:
@@ -83,14 +98,7 @@ class Leg:
         return replace(self, values=missing, start=start)
 
 
-def result_row(result: Mode | str, digits: int) -> Row:
-    """The cells of a point, or the reason why it failed."""
-    if isinstance(result, str):
-        return {"status": output.cell(f"failed: {result}")}
-    return output.mode_row(result, digits) | {"status": "ok"}
-
-
-def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Mode | str], None, None]:
+def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Row], None, None]:
     """Every point of the legs as it finishes, under whichever backend joblib is set to use."""
     if len(legs) > 1:
         from joblib import Parallel, delayed, effective_n_jobs
@@ -98,7 +106,7 @@ def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Mode |
         while legs and effective_n_jobs(jobs) > 1:
             pool = Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
             with _deaf_to_ctrl_c():
-                stretches, legs = pool(delayed(_stretch)(leg) for leg in legs), []
+                stretches, legs = pool(delayed(stretch)(leg) for leg in legs), []
             try:
                 for found, rest in stretches:
                     yield from found
@@ -107,7 +115,7 @@ def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Mode |
                 with warnings.catch_warnings(action="ignore"):  # that unfinished work is dropped
                     stretches.close()
     for leg in legs:
-        yield from leg
+        yield from ((key, row) for key, row, _ in leg)
 
 
 @contextmanager
@@ -123,13 +131,13 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _stretch(leg: Leg) -> tuple[list[tuple[Key, Mode | str]], Leg]:
+@serial
+def stretch(leg: Leg) -> tuple[list[tuple[Key, Row]], Leg]:
     """The points of a short while, and the leg that is left. Workers need no shared disk."""
-    with _ONE_THREAD:
-        found, deadline = [], time.monotonic() + STRETCH
-        for key, result in leg:
-            found.append((key, result))
-            if isinstance(result, Mode) and time.monotonic() > deadline:
-                start = key[1], result.omega
-                return found, replace(leg, values=leg.values[len(found) :], start=start)
+    found, deadline = [], time.monotonic() + STRETCH
+    with warnings.catch_warnings(action="ignore", category=InputNotice):  # the command gave them
+        for key, row, omega in leg:
+            found.append((key, row))
+            if omega is not None and time.monotonic() > deadline:
+                return found, replace(leg, values=leg.values[len(found) :], start=(key[1], omega))
     return found, replace(leg, values=[])

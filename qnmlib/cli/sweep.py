@@ -4,24 +4,37 @@ import hashlib
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import closing, nullcontext, suppress
+from functools import partial
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qnmlib.cli import output
-from qnmlib.cli.problems import Problem, assignment
-from qnmlib.cli.survey import Label, Leg, follow, result_row
-from qnmlib.cli.sweep_file import FORMAT, SweepFile
+from qnmlib.cli.cluster import follow_on
+from qnmlib.cli.locking import sole_writer
+from qnmlib.cli.problems import Problem, check_solar_masses, given
+from qnmlib.cli.survey import Label, Leg, follow
+from qnmlib.cli.sweep_file import FORMAT, Overwritten, SweepFile
+from qnmlib.display.latex import typeset
 from qnmlib.display.progress import progress
+from qnmlib.display.tables import Table
 from qnmlib.equation import describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
-from qnmlib.formulas.parser import number
+from qnmlib.formulas.parser import items, number
 from qnmlib.modes.find import MAX_COUNT
 from qnmlib.numerics.arithmetic import MAX_DIGITS, spelled
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_POINTS = 1_000_000
+FORMATS = ("csv", "latex")
+HEADINGS = {"omega_re": "Re ω", "omega_im": "Im ω", "error": "error"}
+HEADINGS |= {"A_re": "Re A", "A_im": "Im A", "A_error": "error of A"}
+HEADINGS |= {"hertz": "frequency/Hz", "damping_time": "damping time/s"}
 
 
 def run(options: Namespace) -> None:
@@ -36,19 +49,32 @@ def run(options: Namespace) -> None:
     name, inputs = _shared_inputs(legs)
     parameter, labels = legs[0].parameter, [leg.label for leg in legs]
     spans = {key: _span([getattr(label, key) for label in labels]) for key in labels[0].cells()}
-    asked = {"digits": options.digits} | ({"family": "imaginary"} if options.imaginary else {})
+    asked = {"digits": options.digits} | ({"family": "imaginary"} if legs[0].imaginary else {})
+    asked |= given(options, "solar_masses")
     end = output.provenance(name, [{parameter: spec}, inputs, spans, asked], FORMAT)
     keys = [(leg.label, value) for leg in legs for value in leg.values]
-    file = SweepFile(path, parameter, keys, end)
-    if not options.overwrite:
-        file.read()
-    kept = len(file.rows)
-    _compute(file, [leg.after(file.rows) for leg in legs], options)
+    results = output.mode_columns(labels[0].m is not None, options.solar_masses)
+    with sole_writer(path) if path else nullcontext():
+        file = SweepFile(path, parameter, keys, results, end, options.digits)
+        if not options.overwrite:
+            file.read()
+        if options.budget is not None:  # what failed may now succeed
+            file.rows = {key: row for key, row in file.rows.items() if row["status"] == "ok"}
+        kept = len(file.rows) + len(file.doubtful)
+        _compute(file, [leg.after(file.rows) for leg in legs], options)
     if path:
-        known = f", of which {kept} were there already" if kept else ""
-        print(f"{describe(name, inputs)}\n{path}: {len(keys)} rows{known}", file=sys.stderr)
+        known = f", of which {kept - file.mended} were there already" if kept else ""
+        known += f", and {file.mended} had lost digits and were recomputed" if file.mended else ""
+        output.say(f"{describe(name, inputs)}\n{path}: {len(keys)} rows{known}")
+    if file.doubtful:
+        raise ConvergenceError(
+            f"{len(file.doubtful)} rows of {path} may have lost digits, and could not be "
+            "recomputed; they are left as they were"
+        )
+    if options.format == "latex":
+        print(typeset(_table(file, describe(name, inputs))), end="")
     if picture:
-        _plot(file, legs, describe(name, inputs), picture)
+        output.draw(picture, partial(_plot, file, legs, describe(name, inputs)))
     if failed := [key for key in keys if file.rows[key]["status"] != "ok"]:
         (label, value), reason = failed[0], file.rows[failed[0]]["status"]
         raise ConvergenceError(
@@ -58,71 +84,71 @@ def run(options: Namespace) -> None:
 
 
 def _compute(file: SweepFile, legs: Sequence[Leg], options: Namespace) -> None:
-    missing = len(file.keys) - len(file.rows)
-    quiet = False if file.path is None and sys.stdout.isatty() else None  # rows show the progress
+    missing, legs = len(file.keys) - len(file.rows), [leg for leg in legs if leg.values]
+    printing = file.path is None and options.format == "csv"
+    quiet = False if printing and sys.stdout.isatty() else None  # the rows show the progress
+    jobs, address = options.jobs, options.dask
+    found = follow(legs, jobs) if address is None else follow_on(address, legs, jobs)
     try:
-        found = follow([leg for leg in legs if leg.values], options.jobs)
-        with _cluster(options.dask), closing(found), progress(missing, "points", quiet) as bar:
-            for key, result in found:
+        with closing(found), progress(missing, "points", quiet) as bar:
+            for key, row in found:
                 if key not in file.rows:
-                    file.add(key, result_row(result, options.digits))
+                    file.add(key, row)
+                    if printing:
+                        header = output.line(file.columns) if len(file.rows) == 1 else ""
+                        print(header + file.line(file.rows[key]), end="", flush=True)
                     bar.update()
         file.rewrite()
-    except KeyboardInterrupt:
-        if file.path is None or not file.rows:
+    except (KeyboardInterrupt, OSError) as stop:
+        if file.path is None or not file.rows or isinstance(stop, Overwritten):
             raise
-        raise KeyboardInterrupt(
+        state = (
             f"{file.path} has {len(file.rows)} of {len(file.keys)} rows, and the same command "
             f"continues it{' without --overwrite' if options.overwrite else ''}"
-        ) from None
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[None]:
-    if address is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--dask needs Dask: pip install 'dask[distributed]'") from None
-    from joblib import parallel_config
-
-    try:
-        client = Client(address)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--dask: cannot reach a scheduler at {address!r}: {error}") from None
-    with client, parallel_config(backend="dask"):
-        yield
+        )
+        if isinstance(stop, OSError):
+            raise OSError(f"{stop.strerror or stop}; {state}") from None
+        raise KeyboardInterrupt(state) from None
 
 
 def _legs(options: Namespace) -> tuple[list[Leg], str]:
     """Every track from its beginning, and a short text that stands for the values."""
     problem, digits = Problem.of(options), whole_number("digits", options.digits, 1, MAX_DIGITS)
-    if len(options.vary) > 1:
+    if len(options.vary) > 1 or options.vary[0].count("=") > 1:
         raise InputError("a sweep varies one parameter; give --vary once")
-    parameter, text = assignment("--vary", options.vary[0])
-    if parameter in problem.parameters:
+    typed, _, text = (part.strip() for part in options.vary[0].partition("="))
+    if not typed or not text:
+        raise InputError(f"--vary takes NAME=VALUES, as in a=0:0.9:10; got {options.vary[0]!r}")
+    parameter = problem.named(typed)
+    if parameter in problem.parameters or (
+        problem.is_option(parameter) and parameter in problem.options
+    ):
         raise InputError(f"the parameter {parameter} is both set and varied")
     values, spec = _values(text)
     pairs = [
         (l, m)
         for l in _whole_numbers("-l", options.l, 0)
-        for m in _whole_numbers("-m", f"{-(l or 0)}:{l or 0}" if options.m == "all" else options.m)
+        for m in _whole_numbers(
+            "-m", f"{-(l or 0)}:{l or 0}" if str(options.m).lower() == "all" else options.m
+        )
     ]
     pairs = [(l, m) for l, m in pairs if abs(m or 0) <= (l or 0)] or pairs  # if none, refused later
     overtones = [whole_number("n", n, 0, MAX_COUNT - 1) for n in _whole_numbers("-n", options.n, 0)]
     if len(pairs) * len(overtones) * len(values) > MAX_POINTS:
         raise InputError(f"a sweep is limited to {MAX_POINTS} points, over all its tracks")
     labels = [Label(l, m, n) for l, m in pairs for n in overtones]
-    return [Leg(problem, parameter, digits, options.imaginary, k, values) for k in labels], spec
+    if options.imaginary and options.family == "oscillating":
+        raise InputError("--imaginary means --family imaginary; give only one family")
+    imaginary = options.imaginary or options.family == "imaginary"
+    more = given(options, "solar_masses", "budget")
+    return [Leg(problem, parameter, digits, imaginary, k, values, **more) for k in labels], spec
 
 
 def _values(text: str) -> tuple[list[float], str]:
     """FIRST:LAST:COUNT or a list, with each value the float nearest to the exact one."""
     words = text.split(":")
     if len(words) == 1:
-        values = [float(number("each value of --vary", word)) for word in text.split(",")]
+        values = [float(number("each value of --vary", word)) for word in items(text)]
         spec = " ".join(map(repr, values))
         if len(spec) > 100:
             spec = (
@@ -148,7 +174,8 @@ def _whole_numbers(flag: str, text: str | None, least: int = -1000) -> Sequence[
     if text is None:
         return [None]
     found: set[int] = set()
-    for word in text.replace("\N{MINUS SIGN}", "-").replace(" ", "").split(","):
+    bare = text.replace("\N{MINUS SIGN}", "-").replace(" ", "").replace("..", ":").strip("[](){}")
+    for word in bare.split(","):
         match = re.fullmatch(r"([-+]?[0-9]{1,4})(?::([-+]?[0-9]{1,4}))?", word)
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
         if not least <= first <= last <= 1000:
@@ -178,13 +205,34 @@ def _shared_inputs(legs: Sequence[Leg]) -> tuple[str, dict[str, str]]:
                 refusals.append(refusal)
         else:
             raise refusals[0]
+    check_solar_masses(leg.solar_masses, equation)
+    with suppress(InputError):
+        leg.family(leg.values[-1])  # for its notices, which workers do not give
     varying = {leg.parameter, *leg.label.cells().keys() - {"n"}}
     return equation.name, {k: text for k, text in equation.inputs.items() if k not in varying}
 
 
-def _plot(file: SweepFile, legs: Sequence[Leg], title: str, picture: Path) -> None:
-    from qnmlib.display import plots
+def _table(file: SweepFile, title: str) -> Table:
+    names = {column: column for column in (file.parameter, *file.keys[0][0].cells())}
+    names |= {column: name for column, name in HEADINGS.items() if column in file.results}
+    rows = [file.rows[key] for key in file.keys]
+    return Table(
+        title,
+        [*names.values(), ""],
+        [[*(row[column] for column in names), _remark(row)] for row in rows],
+        [
+            "Time dependence exp(−iωt). ω is in the units of the parameters.",
+            "The error is absolute, on ω, and covers the rounding of the digits shown.",
+        ],
+    )
 
+
+def _remark(row: output.Row) -> str:
+    special = "algebraically special" if row["special"] == "1" else ""
+    return special if row["status"] == "ok" else row["status"]
+
+
+def _plot(file: SweepFile, legs: Sequence[Leg], title: str, plots: ModuleType) -> "Figure":
     lines = []
     for leg in legs:
         rows = [file.rows[leg.label, value] for value in leg.values]
@@ -195,4 +243,4 @@ def _plot(file: SweepFile, legs: Sequence[Leg], title: str, picture: Path) -> No
             for row in rows
         ]
         lines.append(plots.Curve(str(leg.label), leg.values, np.array(omega)))
-    plots.save(plots.curves(lines, legs[0].parameter, title), picture)
+    return plots.curves(lines, legs[0].parameter, title)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from qnmlib.display.encoding import greek
 from qnmlib.display.protocols import Modes, Track
 from qnmlib.display.tables import Table, table_of
 
@@ -12,11 +13,7 @@ ROWS = 36
 NARROW = 60
 """Rows with more characters than this are set in smaller type, to fit an article's page."""
 
-_LETTERS = {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
-}
-_GREEK = {c: name.capitalize() if c.isupper() else name for c, name in _LETTERS.items()}
+_GREEK = {letter: greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
 _ESCAPES = (
     {c: f"\\{c}" for c in "#$%&_"}
     | {c: f"${c}$" for c in "<>|"}

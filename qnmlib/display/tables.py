@@ -10,6 +10,7 @@ from typing import NamedTuple
 from flint import arb
 
 from qnmlib.display.digits import Printed, fraction, printed
+from qnmlib.display.encoding import printable
 from qnmlib.display.protocols import Mode, Modes, Track
 from qnmlib.equation import describe
 
@@ -29,9 +30,10 @@ class Table(NamedTuple):
 def text(result: Modes | Track, *, solar_masses: float | None = None) -> str:
     """A table in plain text. With ``solar_masses`` it gives hertz and damping times too."""
     title, header, rows, notes = table_of(result, solar_masses)
+    header, *rows = ([printable(cell) for cell in row] for row in (header, *rows))
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in (header, *rows)]
-    return "\n".join([title, "", *lines, "", *notes])
+    return printable("\n".join([title, "", *lines, "", *notes]))
 
 
 def html(result: Modes | Track) -> str:

@@ -125,6 +125,12 @@ def test_the_examples_in_the_help_work(run, example, tmp_path):
         ("schwarzschild -l 2 --set M", "NAME=VALUE"),
         ("schwarzschild -l 2 --set M=nan", "finite"),
         ("schwarzschild -l 2 --set M=1 --set M=2", "twice"),
+        ("schwarzschild -l 2 --set M=0,5", "decimal mark"),
+        ("schwarzschild -l 2 -n 3", "--count 4 reaches n = 3"),
+        ("schwarzschild -l 2 -M 3", "--set M="),
+        ("schwarzschild -l 2,3", "one whole number"),
+        ("schwarzschild -l 2 --field gravitational", "axial (odd) or polar (even)"),
+        ("schwarzschild -l 2 --format xml", "'json', 'csv'"),
         ("schwarzschild -l 2 --count 0", "count must be"),
         ("schwarzschild -l 2 --digits x", "--digits"),
         ("schwarzschild -l 2 --solar-masses nan", "--solar-masses"),
@@ -181,6 +187,64 @@ def test_a_process_on_an_ascii_terminal_needs_no_heavy_import():
     assert b"0.305626" in done.stdout  # Batic and Dutykh
     imported = {line.split(b"|")[-1].strip() for line in done.stderr.splitlines()}
     assert b"flint" in imported and not imported & {b"sympy", b"matplotlib", b"joblib"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "modes RN -L 2 --set M=1,Q=0.5 --field odd --format CSV",
+        "Modes Reissner_Nordström --l 2 --set M=1 q=1/sqrt(4) --Field Axial --format=csv",
+        "modes rn -L2 --set 'M = 1; Q = 2^−1' –format csv",
+    ],
+)
+def test_options_as_people_type_them(run, line):
+    assert run(line) == run("modes reissner-nordstrom -l 2 --set Q=0.5 --format csv")
+
+
+def test_an_irrational_value_keeps_all_digits_and_is_echoed(run):
+    line = "modes --f 1-2/r+{}/r^2 --set Q={} -l 1 --digits 40 --format json"
+    typed, exact = (json.loads(run(line.format(*p))[1]) for p in (("Q^2", "1/√2"), ("Q", "1/2")))
+    assert typed["inputs"]["Q"] == "1/sqrt(2)" and typed["modes"] == exact["modes"]
+
+
+def test_notices_go_to_standard_error_once(run):
+    status, out, err = run("modes kerr -l 2 -m 2 --set M=62 --set a=0.68")
+    assert status == 0 and "a/M is 0.011" in err and "a/M" not in out
+    status, out, err = run("modes kerr -l 2 -m 2 --set M=62,a=0.69*M --format json")
+    assert (status, err) == (0, "")  # the advice works
+    assert value(json.loads(out)["modes"][0]["omega"]).real * 62 == pytest.approx(0.5282207863216)
+    assert run("sweep kerr -l 2 -m 2 --set M=62 --vary a=0:0.9:4")[2].count("note:") == 1
+    assert "r^(3/2)" in run("modes --f 1-2r^2/r^3/2 -l 2")[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a shell and /dev/full")
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [
+        ("modes pt >&-", 3),
+        ("modes pt >/dev/full", 3),
+        ("sweep pt --vary V0=1,2 --out rows.csv >&- 2>&-", 0),
+        ("modes pt --plot modes.png", 0),
+    ],
+)
+def test_odd_surroundings_leave_no_traceback(tmp_path, ending, status):
+    done = subprocess.run(
+        f"{shlex.quote(sys.executable)} -m qnmlib {ending}",
+        shell=True,
+        cwd=tmp_path,
+        env=os.environ | {"MPLBACKEND": "module://absent.backend_inline"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == status and done.stderr.count("\n") == bool(status)
+    assert len(list(tmp_path.iterdir())) == (status == 0)
+
+
+def test_modes_print_on_a_windows_code_page(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    print(qnmlib.find_modes(qnmlib.poschl_teller()), flush=True)
+    assert "Pöschl–Teller".encode("cp1252") in (written := stream.buffer.getvalue())
+    assert b"Re omega" in written
 
 
 def test_the_reference_page_has_every_option_and_its_python_runs(run):

@@ -1,10 +1,13 @@
 """``qnmlib sweep``: its file, continuing it, and tracks in parallel."""
 
+import errno
+import io
 import os
 import shlex
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -15,6 +18,7 @@ import pytest
 
 import qnmlib
 from qnmlib.cli import main, survey
+from qnmlib.cli.locking import sole_writer
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "sweep-1.csv"
 KERR = "kerr -l 2 -m -2,2 --vary a=0,0.3,0.69,1.1"
@@ -58,6 +62,15 @@ def assert_same(a, b):
     assert ok.equals(b.status == "ok") and all(
         abs(omega(a) - omega(b))[ok] <= (a.error + b.error)[ok]
     )
+
+
+def resaved(text, change=lambda cell: cell, columns=(), sep=",", mark="."):
+    """The file as a spreadsheet saves it, with the numbers of some columns changed."""
+    table = pd.read_csv(io.StringIO(text), dtype=str)
+    for column in table.columns[:12]:
+        cells = table[column].dropna()
+        table[column] = (cells.map(change) if column in columns else cells).str.replace(".", mark)
+    return table.to_csv(index=False, sep=sep)
 
 
 def test_the_file_loads_names_itself_and_reports_failed_points(run, out):
@@ -115,6 +128,10 @@ def test_a_file_that_stops_at_any_byte_is_continued(run, out):
     [
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
+        lambda text: text.replace(",", "\t").encode("utf-16-be"),
+        lambda text: text.replace(",", ";").encode(),
+        lambda text: text.replace("\n", ",,\r").encode(),
+        lambda text: b"sep=;\n" + resaved(text, sep=";", mark=",").encode(),
         lambda text: text.rstrip().encode(),
         lambda text: text.replace("\n", "\n\n").encode(),
         lambda text: "".join(
@@ -139,11 +156,10 @@ def test_a_file_that_an_editor_has_saved_keeps_its_rows(run, out, computed, save
         (str, "schwarzschild -l 2 --vary M=1,2", "other inputs"),
         (lambda _: "my notes", KERR, "no sweep file"),
         (lambda text: text + "my notes", KERR, "line 10"),
-        (lambda text: text.replace(",", ";"), KERR, "separator"),
         (lambda text: text.replace("sweep 1", "sweep 2"), KERR, "'qnmlib sweep 2'"),
         (lambda text: text.replace("\n", ",mine\n"), KERR, "other columns"),
         (lambda text: text.replace("\n0.3,", "\n0.4,"), KERR, "line 3 is no point"),
-        (lambda text: text.replace("0.5282207863216", "0.528220786"), KERR, "lack their digits"),
+        (lambda text: text.replace(",ok,", ",fine,"), KERR, "the status 'fine'"),
     ],
 )
 def test_another_file_is_overwritten_only_when_asked(run, out, change, line, cause):
@@ -180,6 +196,104 @@ def test_bad_input_loses_nothing_even_with_overwrite(run, out, line, cause):
     out.write_text("kept")
     status, err = run(line + " --overwrite")
     assert status == 2 and cause in err and out.read_text() == "kept"
+
+
+NUMBERS = ["omega_re", "omega_im", "error", "w_re", "w_im", "A_re", "A_im", "A_error"]
+
+
+def is_whole(path):
+    """Whether it is the stored file, but for an error's tenths, which depend on the path taken."""
+    return re.sub(r",1\.\de-", ",1e-", path.read_text()) == VERSION_1.read_text()
+
+
+def test_dropped_zeros_are_checked_and_restored(run, out, computed):
+    out.write_text(resaved(VERSION_1.read_text(), lambda x: f"{float(x):.15G}", NUMBERS, ";", ","))
+    assert "of which 8 were there already\n" in run(KERR)[1] and 1.1 not in computed
+    assert is_whole(out)
+
+
+@pytest.mark.parametrize("columns", [NUMBERS, ["A_re"], ["w_im"], ["omega_re"], ["error"], ["a"]])
+@pytest.mark.parametrize("style", ["{:.1f}", "{:.11f}"])
+def test_rounded_cells_are_never_kept(run, out, columns, style):
+    out.write_text(resaved(VERSION_1.read_text(), lambda x: style.format(float(x)), columns))
+    assert run(KERR)[0] == 1 and is_whole(out)
+
+
+def test_cells_that_were_rounded_and_padded_are_recomputed(run, out):
+    padded = resaved(VERSION_1.read_text(), lambda x: f"{round(float(x), 6):.13f}", NUMBERS[3:5])
+    out.write_text(padded)
+    assert "6 had lost digits" in run(KERR)[1] and is_whole(out)
+
+
+def test_long_numbers_that_went_through_floats_are_recomputed(run, out):
+    line = "kerr -l 2 -m 2 --vary a=0.1:0.7:4 --digits 17"
+    assert run(line)[0] == 0
+    whole = out.read_text()
+    out.write_text(resaved(whole, lambda x: f"{float(x):.25f}" if "e" not in x else x, NUMBERS))
+    assert run(line)[0] == 0 and out.read_text() == whole
+
+
+def test_a_rounded_row_that_cannot_be_recomputed_stays(run, out, monkeypatch):
+    out.write_text(text := VERSION_1.read_text().replace("0.5282207863216", "0.528220786"))
+    monkeypatch.setattr(survey, "points", lambda _, values, **__: ["no"] * len(values))
+    status, err = run(KERR)
+    assert status == 1 and "may have lost digits" in err and out.read_text() == text
+
+
+def test_a_second_writer_is_refused_even_with_overwrite(run, out):
+    with sole_writer(out):
+        status, err = run(KERR + " --overwrite")
+    assert status == 2 and "another sweep" in err and not list(out.parent.iterdir())
+
+
+@pytest.mark.parametrize("foreign", [False, True])
+def test_a_save_while_the_sweep_runs_loses_nothing(run, out, monkeypatch, foreign):
+    points = survey.points
+
+    def meddled(*arguments, **options):
+        for result in points(*arguments, **options):
+            if out.exists():
+                out.write_text("notes" if foreign else resaved(out.read_text(), sep=";", mark=","))
+            yield result
+
+    monkeypatch.setattr(survey, "points", meddled)
+    assert run(KERR)[0] == (3 if foreign else 1)
+    assert out.read_text() == "notes" if foreign else is_whole(out)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_a_disk_that_fills_in_mid_row(run, out):
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "qnmlib", "sweep", *KERR.split(), "--out", out],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1])),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 3 and "has 2 of 8 rows" in done.stderr
+    assert "of which 2 were there" in run(KERR)[1]
+    assert_same(out, VERSION_1)
+
+
+def test_a_picture_that_fails_does_not_deny_the_rows(run, out, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", full)
+    status, err = run(f"kerr -l 2 -m 2 --vary a=0,0.5 --plot {out}.png")
+    assert status == 3 and "the results were written" in err and len(pd.read_csv(out)) == 2
+
+
+def test_hertz_and_latex(capsys, out):
+    line = f"sweep Kerr -L 2 -m 2 --vary A=0,0.69 --solar-masses 62 --format LaTeX --out {out}"
+    for _ in range(2):
+        assert main(line.split()) == 0
+        text = capsys.readouterr().out
+        assert text.startswith(r"\begin{table}") and "$0.69$ & $2$ & $2$ & $0$ & $0.52822" in text
+    hertz = 0.5282207863216 / (2 * np.pi * 62 * 4.925491e-6)
+    assert pd.read_csv(out).hertz[1] == pytest.approx(hertz, rel=1e-5)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
@@ -250,3 +364,22 @@ def test_a_dask_cluster_gives_the_serial_results(run, out, serial):
             in_parallel = tracks()
     assert_same(out, serial)
     assert in_parallel == tracks()
+
+
+def test_one_track_waits_for_a_late_worker_with_threads(run, out):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=0, threads_per_worker=3, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        threading.Timer(1, cluster.scale, [1]).start()
+        dask = f" --overwrite --dask {cluster.scheduler_address}"
+        status, err = run("kerr -l 2 -m 2 --vary a=0,0.5" + dask)
+        assert status == 0 and "waiting for a worker" in err
+        assert all(client.run(lambda: "qnmlib.cli.survey" in sys.modules).values())
+        line = "kerr -l 2 -m 0:2 --vary a=0.2,0.5 --digits 30"
+        assert run(line + dask)[0] == 0
+    threaded = out.read_text()
+    assert run(line + " --overwrite")[0] == 0 and out.read_text() == threaded
