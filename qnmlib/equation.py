@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -15,6 +16,8 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import rounded
+from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 
 Alphas = Sequence[Sequence[Any]]
 """``alphas[j][k]`` is the coefficient of s^j in α_k: polynomials in x, or their values at one x."""
@@ -40,7 +43,7 @@ class Barrier:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Equation:
+class Equation(Portable):
     """A master equation, whose modes are the solutions Ψ that are smooth at x = 0 and at x = 1.
 
     Get one from :func:`schwarzschild`, another catalogue entry, or :func:`static_black_hole`.
@@ -91,6 +94,7 @@ class Equation:
             )
         return reflected(self.polynomials) if self.horizon else self.polynomials
 
+    @serial
     def coefficients(self) -> tuple[Any, Any, Any]:
         """α₀, α₁, α₂ as sympy expressions in ``x`` and ``w``, with irrational constants rounded."""
         import sympy
@@ -146,11 +150,14 @@ def xi_form(alpha: Sequence[Any], x: Any) -> tuple[Any, Any, Any]:
 
 def ratio(numerator: fmpq_poly, denominator: fmpq_poly) -> Callable[[Any], Any]:
     """A rational function that takes balls and power series, as a :class:`Barrier` needs."""
+    return partial(_quotient, numerator, denominator)
 
-    def horner(p: fmpq_poly, x: Any) -> Any:
+
+def _quotient(numerator: fmpq_poly, denominator: fmpq_poly, x: Any) -> Any:
+    def horner(p: fmpq_poly) -> Any:
         value = 0 * x
         for c in reversed(p.coeffs()):
             value = value * x + arb(c)
         return value
 
-    return lambda x: horner(numerator, x) / horner(denominator, x)
+    return horner(numerator) / horner(denominator)

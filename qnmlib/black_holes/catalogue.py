@@ -9,8 +9,9 @@ from qnmlib.black_holes.schwarzschild import ONE, multipole
 from qnmlib.black_holes.static import POTENTIALS, assembled, known_formula
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import InputError, one_of
-from qnmlib.formulas.parser import number
-from qnmlib.numerics.arithmetic import positive, spelled
+from qnmlib.formulas.parser import beside_mass, number, positive
+from qnmlib.numerics.arithmetic import spelled
+from qnmlib.numerics.threads import serial
 
 _MU = "((l - 1)*(l + 2))"
 
@@ -39,6 +40,7 @@ def _entry(
     return assembled(name, inputs | {"field": field, "l": str(l)}, trees, values, l)
 
 
+@serial
 def reissner_nordstrom(
     *, l: int, field: str = "axial", M: float | str = 1, Q: float | str
 ) -> Equation:
@@ -59,10 +61,14 @@ def reissner_nordstrom(
         "scalar": POTENTIALS["scalar"],
         "electromagnetic": _axial(minus, "Q"),
     }
-    f, values = "1 - 2*M/r + Q^2/r^2", {"M": positive("M", M), "Q": number("Q", Q)}
+    f, values = (
+        "1 - 2*M/r + Q^2/r^2",
+        {"M": positive("M", M), "Q": beside_mass("Q", Q, positive("M", M))},
+    )
     return _entry("Reissner–Nordström", f, potentials, field, l, **values)
 
 
+@serial
 def schwarzschild_de_sitter(
     *, l: int, field: str = "axial", M: float | str = 1, Lambda: float | str
 ) -> Equation:
@@ -86,6 +92,7 @@ def schwarzschild_de_sitter(
     return _entry("Schwarzschild–de Sitter", f, _vacuum("6*M"), field, l, **values)
 
 
+@serial
 def schwarzschild_anti_de_sitter(
     *, l: int, field: str = "axial", rh: float | str, R: float | str = 1
 ) -> Equation:
@@ -104,6 +111,7 @@ def schwarzschild_anti_de_sitter(
     return _entry("Schwarzschild–anti-de Sitter", f, potentials, field, l, **values)
 
 
+@serial
 def hayward(*, l: int, field: str = "scalar", M: float | str = 1, gamma: float | str) -> Equation:
     """Hayward's regular black hole, f = 1 − 2Mr²/(r³ + γ).
 
@@ -120,6 +128,7 @@ def hayward(*, l: int, field: str = "scalar", M: float | str = 1, gamma: float |
     return _entry("Hayward", f, POTENTIALS, field, l, **values)
 
 
+@serial
 def bardeen(*, l: int, field: str = "scalar", M: float | str = 1, g: float | str) -> Equation:
     """Bardeen's regular black hole, f = 1 − 2Mr²/(r² + g²)^(3/2).
 
@@ -133,6 +142,7 @@ def bardeen(*, l: int, field: str = "scalar", M: float | str = 1, g: float | str
     return _entry("Bardeen", f, POTENTIALS, field, l, **values)
 
 
+@serial
 def poschl_teller(*, V0: float | str = 1, alpha: float | str = 1) -> Equation:
     """The barrier V = V₀ sech²(αr*), whose modes are ω = ±√(V₀ − α²/4) − iα(n + ½).
 

@@ -26,14 +26,13 @@ from flint import acb, arb, ctx, fmpq
 from qnmlib.black_holes.schwarzschild import ONE, ZERO
 from qnmlib.equation import Alphas, X, describe
 from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
+from qnmlib.formulas.parser import beside_mass, positive
 from qnmlib.frequency import Frequency
 from qnmlib.methods.base import Method
 from qnmlib.methods.two_parameters import common_root
 from qnmlib.numerics.arithmetic import (
     MAX_DIGITS,
     bits_for,
-    exact,
-    positive,
     spelled,
     to_acb,
     to_mpc,
@@ -182,10 +181,12 @@ def kerr(
         M: The mass, which sets the unit of ω.
         field: "gravitational", "electromagnetic" or "scalar", with the spin weights −2, −1 and 0.
     """
-    s = SPIN_WEIGHTS[one_of("field", field, SPIN_WEIGHTS)]
+    field = one_of("field", field, SPIN_WEIGHTS)
+    s = SPIN_WEIGHTS[field]
     l = whole_number("l", l, -s, MAX_L, f" for field {field!r}")
     m = whole_number("m", m, -l, l, ", as |m| ≤ l")
-    mass, length = positive("M", M), exact("a", a)
+    mass = positive("M", M)
+    length = beside_mass("a", a, mass)
     if abs(length) >= mass:
         raise InputError(
             f"a must have |a| < M = {spelled(mass)}, as the horizon is extremal at |a| = M and "

@@ -4,7 +4,9 @@ from flint import fmpq, fmpq_poly
 
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import one_of, whole_number
-from qnmlib.numerics.arithmetic import positive, spelled
+from qnmlib.formulas.parser import positive
+from qnmlib.numerics.arithmetic import spelled
+from qnmlib.numerics.threads import serial
 
 SPINS = {"axial": 2, "polar": 2, "scalar": 0, "electromagnetic": 1}
 MAX_L = 1000
@@ -30,6 +32,7 @@ def _special(l: int, field: str) -> fmpq | None:
     return fmpq((l - 1) * l * (l + 1) * (l + 2), 6) if SPINS[field] == 2 else None
 
 
+@serial
 def schwarzschild(*, l: int, field: str = "axial", M: float | str = 1) -> Equation:
     """Waves outside a Schwarzschild black hole: eq. 2.7 in x = 1 − r_h/r, with r_h = 2M.
 
@@ -61,6 +64,7 @@ def schwarzschild(*, l: int, field: str = "axial", M: float | str = 1) -> Equati
     )
 
 
+@serial
 def schwarzschild_interior(*, l: int, field: str = "axial", M: float | str = 1) -> Equation:
     """Gravitational waves inside the horizon: eq. B.2 in y = r/r_h, which takes the place of x.
 

@@ -13,10 +13,11 @@ from qnmlib.equation import Alphas, Equation
 from qnmlib.errors import InputError, one_of, whole_number
 from qnmlib.formulas.binding import bind
 from qnmlib.formulas.evaluation import Program, accurately, as_ratio
-from qnmlib.formulas.parser import is_name, number, parse
+from qnmlib.formulas.parser import is_name, number, parameters_in, parse
 from qnmlib.formulas.spelling import canonical
-from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.formulas.tree import Tree, constant, names_in, text_of
 from qnmlib.numerics.arithmetic import rational, spelled
+from qnmlib.numerics.threads import serial
 
 POTENTIALS = {"scalar": "f*l*(l + 1)/r^2 + (f*h)'/(2*r)", "electromagnetic": "f*l*(l + 1)/r^2"}
 GRAVITATIONAL = ("axial", "polar", "gravitational")
@@ -31,11 +32,12 @@ RESERVED = {
 }
 
 
+@serial
 def static_black_hole(
     *,
     f: Any,
     h: Any = None,
-    parameters: Mapping[Any, Any] | None = None,
+    parameters: Mapping[Any, Any] | str | None = None,
     field: str | None = None,
     potential: Any = None,
     l: int,
@@ -88,7 +90,9 @@ def static_black_hole(
     return assembled("Static black hole", inputs | {"l": str(l)}, trees, values, l)
 
 
-def _values(parameters: Mapping[Any, Any] | None) -> dict[str, fmpq]:
+def _values(parameters: Mapping[Any, Any] | str | None) -> dict[str, fmpq]:
+    if isinstance(parameters, str):
+        parameters = parameters_in(parameters)
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dict, such as {{'M': 1}}; got {parameters!r}")
     values = {}
@@ -118,7 +122,7 @@ def assembled(
     l: int,
 ) -> Equation:
     """The equation for the trees "f", "potential" and perhaps "h", and their parameters' values."""
-    known: dict[str, Tree] = {key: ("number", value) for key, value in values.items()}
+    known: dict[str, Tree] = {key: constant(value) for key, value in values.items()}
     f = known["f"] = bind("f", trees["f"], known)
     h = known["h"] = bind("h", trees["h"], known) if "h" in trees else f
     V = bind("the potential", trees["potential"], known | {"l": ("number", fmpq(l))})

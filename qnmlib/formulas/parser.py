@@ -8,18 +8,17 @@ from numbers import Real
 
 from flint import fmpq
 
-from qnmlib.errors import InputError
+from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import bind
-from qnmlib.formulas.functions import FUNCTIONS
+from qnmlib.formulas.functions import FUNCTIONS as FUNCTIONS
 from qnmlib.formulas.grammar import BRACKETS, MAX_LENGTH, NAME, Parser, in_range
 from qnmlib.formulas.spelling import canonical, unwrapped, without_heading
-from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.formulas.tree import Tree, constant, names_in, text_of
 from qnmlib.numerics import arithmetic
 
-__all__ = ["FUNCTIONS", "assignments", "is_name", "items", "number", "positive"]
-__all__ += ["parse", "parse_equation", "parse_matrix"]
-
 MAX_ROWS = 10
+LIKELY_SOLAR = 3
+"""An M as large as this is likely in solar masses, and a small spin or charge beside it a slip."""
 _LATEX_MATRIX = re.compile(
     r"(?:[^=]*=)?(?:[\s$&(\[]|\\left|\\\[)*\\begin\{(?:[pbB]?matrix\}|array\}\{[lcr]+\})(.*?)"
     r"\\end\{(?:[pbB]?matrix|array)\}(?:[\s$)\],.]|\\right|\\[],]|\\end\{\w+\*?\})*",
@@ -115,7 +114,7 @@ def number(name: str, value: object, known: Mapping[str, fmpq] | None = None) ->
             f"{name} must be a finite real number, such as 0.5, 1/3 or 1/sqrt(2); "
             f"got {value!r} ({cause})"
         ) from None
-    kind, fraction = bind(name, tree, {key: ("number", x) for key, x in known.items()})
+    kind, fraction = bind(name, tree, {key: constant(x) for key, x in known.items()})
     in_range(name, fraction)
     if kind == "number" and not names_in(tree):
         return fraction
@@ -149,6 +148,28 @@ def assignments(label: str, text: str) -> list[tuple[str, str]]:
             )
         found.append((canonical(sides[0]), sides[1]))
     return found
+
+
+def parameters_in(text: str) -> dict[str, str]:
+    """The like of :func:`assignments` for the argument ``parameters``."""
+    pairs = assignments("parameters", text)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"a parameter is given twice in {text!r}")
+    return dict(pairs)
+
+
+def beside_mass(name: str, value: object, mass: fmpq) -> fmpq:
+    """A spin or a charge, in the unit of the mass M, which a formula for it may use."""
+    length = number(name, value, {"M": mass})
+    if mass >= LIKELY_SOLAR and 0 < abs(length) < 1 and not isinstance(length, arithmetic.Typed):
+        x, M = arithmetic.spelled(length), arithmetic.spelled(mass)
+        notice(
+            f"{name}/M",
+            f"{name} has the unit of M, so {name}/M is {float(length / mass):.2g} here. For "
+            f"{name}/M = {x}, give {name}={x}*M; or leave M = 1, and get hertz from "
+            f"solar_masses={M} (--solar-masses {M})",
+        )
+    return length
 
 
 def _rows(label: str, formula: object) -> list[Sequence[object]]:

@@ -10,7 +10,9 @@ irrational number.
 from functools import partial
 from typing import Any
 
-from qnmlib.numerics.arithmetic import spelled
+from flint import fmpq
+
+from qnmlib.numerics.arithmetic import Typed, spelled
 
 Tree = tuple[Any, ...]
 
@@ -80,3 +82,8 @@ def nodes(*trees: Tree) -> list[Tree]:
 def is_constant(tree: Tree) -> bool:
     """Whether the tree is just a number, exact or rounded."""
     return tree[0] in ("number", "rounded")
+
+
+def constant(value: fmpq) -> Tree:
+    """A parameter's value as a tree."""
+    return ("rounded" if isinstance(value, Typed) and value.rounded else "number", value)

@@ -12,6 +12,7 @@ from qnmlib.modes import static
 from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Modes
 from qnmlib.numerics.arithmetic import MAX_DIGITS
+from qnmlib.numerics.threads import serial
 
 MAX_COUNT = 100
 LEAST_DIGITS = 10
@@ -28,6 +29,7 @@ def checked_problem(name: str, problem: object) -> Equation | Kerr:
     )
 
 
+@serial
 def find_modes(
     equation: Equation | Kerr, *, count: int = 1, digits: int = 12, progress: bool | None = None
 ) -> Modes:

@@ -118,6 +118,7 @@ class Mode(Frequency):
             "are spherical, and do not mix"
         )
 
+    @serial
     def mirror(self) -> Mode:
         """The mode at −ω*.
 
@@ -143,6 +144,7 @@ class Mode(Frequency):
     def hertz(self, *, solar_masses: float) -> float: ...
     @overload
     def hertz(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]: ...
+    @serial
     def hertz(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]:
         """The frequency Re ω/2π in hertz, if M is this many solar masses: a number or an array."""
         return self._per_second(solar_masses).real / (2 * math.pi)
@@ -151,6 +153,7 @@ class Mode(Frequency):
     def damping_time(self, *, solar_masses: float) -> float: ...
     @overload
     def damping_time(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]: ...
+    @serial
     def damping_time(self, *, solar_masses: ArrayLike) -> float | NDArray[np.float64]:
         """The time −1/Im ω in seconds in which the amplitude falls by e; negative if it grows."""
         rate = -self._per_second(solar_masses).imag

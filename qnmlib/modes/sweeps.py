@@ -10,18 +10,21 @@ import numpy as np
 from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
-from qnmlib.errors import ConvergenceError, InputError, whole_number
+from qnmlib.errors import ConvergenceError, InputError, notices_once, whole_number
 from qnmlib.modes.family import StaticBranch
 from qnmlib.modes.find import LEAST_DIGITS, MAX_COUNT, checked_problem
 from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Mode, Track
 from qnmlib.numerics.arithmetic import MAX_DIGITS, exact
+from qnmlib.numerics.threads import serial
 
 Family = Callable[[float], Equation | Kerr]
 Outcome = Mode | InputError | ConvergenceError
 BATCH = 128
 
 
+@serial
+@notices_once()
 def sweep(
     family: Family,
     values: Iterable[float],

@@ -70,7 +70,7 @@ def test_the_mass_scales_omega_and_leaves_w(mass):
         ({"l": 2.5}, "l must be a whole number"),
         ({"l": "2"}, "l must be a whole number"),
         ({"l": True, "field": "scalar"}, "l must be a whole number"),
-        ({"l": 2, "field": "odd"}, "field must be one of 'axial', 'polar', 'scalar', 'electro"),
+        ({"l": 2, "field": "sound"}, "field must be one of 'axial', 'polar', 'scalar', 'electro"),
         ({"l": 2, "field": ["axial"]}, "field must be one of"),
         ({"l": 2, "M": 0}, "M must be positive"),
         ({"l": 2, "M": -1}, "M must be positive"),

@@ -179,7 +179,7 @@ def test_any_text_is_read_or_refused(text):
 def test_the_reference_page_is_true(capsys):
     page = (Path(__file__).parents[2] / "book/reference/formulas.md").read_text(encoding="utf-8")
     pairs = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.partition("| Typed |")[2], re.MULTILINE)
-    assert len(pairs) == 7
+    assert len(pairs) == 12
     assert [text_of(parse("f", typed, WAVE)) for typed, _ in pairs] == [read for _, read in pairs]
     assert all(f"`{text}`" in page for text in (*FUNCTIONS, *POTENTIALS.values()))
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
