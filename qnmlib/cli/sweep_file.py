@@ -15,6 +15,7 @@ from qnmlib.errors import InputError
 
 FORMAT = "qnmlib sweep 1"
 _TEXTS = ("family", "status", "conventions", "version")
+_FAMILIES = ("oscillating", "imaginary")
 _FLAGS = {"0": "0", "0.0": "0", "false": "0", "1": "1", "1.0": "1", "true": "1"}
 
 
@@ -106,6 +107,8 @@ class SweepFile:
         if output.line(self.columns).startswith(text.strip()):
             return
         (_, header), *body = cells.lines(text) or [(0, [])]
+        ours = {column.lower(): column for column in self.columns}
+        header = [name if name in self.columns else ours.get(name.lower(), name) for name in header]
         if not {"inputs", "format"} <= set(header):
             self._refuse("is no sweep file: its first line does not name a sweep's columns")
         if body and not text.endswith(("\n", "\r")) and self._is_cut(body[-1][1], header):
@@ -176,11 +179,12 @@ class SweepFile:
             return cells.Examined(dict.fromkeys(self.results, "nan"), respelt=False)
         state = cells.examined({column: row[column] for column in self.results}, self.digits)
         flag = _FLAGS.get(row["special"].lower())
+        family = row["family"].lower()
         moved = abs(float(row[self.parameter].replace(" ", "")) - key[1]) > 1e-14 * abs(key[1])
         in_si = "hertz" in self.results and state.respelt  # these have no error to be held against
-        if state.cells is None or flag is None or moved or in_si:
+        if state.cells is None or flag is None or moved or in_si or family not in _FAMILIES:
             return state._replace(cells=None)
-        return state._replace(cells=state.cells | {"special": flag})
+        return state._replace(cells=state.cells | {"family": family, "special": flag})
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(

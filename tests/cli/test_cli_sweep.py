@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -133,6 +134,7 @@ def test_a_file_that_stops_at_any_byte_is_continued(run, out):
         lambda text: text.replace("\n", ",,\r").encode(),
         lambda text: b"sep=;\n" + resaved(text, sep=";", mark=",").encode(),
         lambda text: text.rstrip().encode(),
+        lambda text: text.replace("omega_", "OMEGA_").replace("osc", "Osc").encode(),
         lambda text: text.replace("\n", "\n\n").encode(),
         lambda text: "".join(
             '"' + s.replace(",", '","') + '"\n' for s in text.splitlines()
