@@ -3,62 +3,98 @@
 import argparse
 import compileall
 import platform
+import resource
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import qnmlib
 from benchmarks import scaling
-from benchmarks.races import RACES, Race, set_up
+from benchmarks.races import KERR_MODES, RACES, Race, kerr_race, set_up
 from qnmlib.methods import ImprovedMatrix, OriginalMatrix
 
 
+class Result(NamedTuple):
+    """Each side's seconds, and the digits that it had right."""
+
+    ours: float
+    peer: float
+    our_digits: float
+    peer_digits: float
+
+
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+    """The processor's seconds, those of child processes included, and the result."""
+
+    def clock() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start = clock()
     result = work()
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def ratio(ours: float, peer: float) -> str:
-    return f"{float(f'{peer / ours:.2g}'):g}×"
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):g}×"
 
 
-def run(race: Race, repeats: int) -> list[str]:
-    """One row. The sides take turns, after a run of each to warm up unless the peer is slow."""
+def run(race: Race, repeats: int) -> Result:
+    """The sides take turns. The median passes over a first turn that has things to load."""
     race.truth()
-    for work in (race.ours,) if race.slow else (race.ours, race.peer):
-        work()
     ours, peer = [], []
     for turn in range(repeats):
         ours.append(timed(race.ours))
         if not race.slow or turn == repeats // 2:
             peer.append(timed(race.peer))
-    digits = [race.digits_of(runs[-1][1]) for runs in (ours, peer)]
-    if min(digits) < race.digits:
-        raise AssertionError(f"{race.name}: the two sides have only {digits} digits")
+    mine, theirs = (race.digits_of(runs[-1][1]) for runs in (ours, peer))
+    if min(mine, theirs + race.excused) < race.digits:
+        raise AssertionError(f"{race.name}: the two sides have only {mine, theirs} digits")
     a, b = (median(seconds for seconds, _ in runs) for runs in (ours, peer))
-    checked = f"{race.digits} ({int(digits[0])}, {int(digits[1])})"
-    return [race.name, race.peer_name, checked, duration(a), duration(b), ratio(a, b)]
+    return Result(a, b, mine, theirs)
 
 
 def races(repeats: int, quick: bool) -> Iterator[list[str]]:
+    def cells(ours: float, peer: float) -> list[str]:
+        return [duration(ours), duration(peer), times(peer / ours)]
+
     for race in RACES:
         if not (quick and race.slow):
-            yield run(race, repeats)
-    turns = [
-        [timed(lambda m=m: set_up(m))[0] for m in (ImprovedMatrix, OriginalMatrix)]  # type: ignore[misc]
-        for _ in range(repeats)
-    ]
-    a, b = map(median, zip(*turns, strict=True))
+            ours, peer, *digits = run(race, repeats)
+            checked = f"{race.digits} ({int(digits[0])}, {int(digits[1])})"
+            yield [race.name, race.peer_name, checked, *cells(ours, peer)]
+    sides = [partial(set_up, method) for method in (ImprovedMatrix, OriginalMatrix)]
+    turns = [[timed(side)[0] for side in sides] for _ in range(repeats)]
     name = "Setting up the improved matrix method, 37 nodes"
-    yield [name, "the original method", "exact", duration(a), duration(b), ratio(a, b)]
+    yield [name, "the original method", "exact", *cells(*map(median, zip(*turns, strict=True)))]
+
+
+def kerr_modes() -> Iterator[list[str]]:
+    """One turn of each side at each mode, summed up for each overtone and for all."""
+    results = {mode: run(kerr_race(*mode, every=11), 1) for mode in KERR_MODES}
+
+    def row(name: str, modes: list[tuple[int, int, int]]) -> list[str]:
+        ratios = {mode: results[mode].peer / results[mode].ours for mode in modes}
+        worst = min(ratios, key=ratios.__getitem__)
+        ours, peer, mine, theirs = zip(*(results[mode] for mode in modes), strict=True)
+        return [
+            name,
+            f"{int(min(mine))}, {int(min(theirs))}",
+            *(duration(median(seconds)) for seconds in (ours, peer)),
+            times(median(ratios.values())),
+            f"{times(ratios[worst])} at {worst}".replace("-", "−"),
+        ]
+
+    for n in sorted({mode[2] for mode in results}):
+        yield row(f"n = {n}", [mode for mode in results if mode[2] == n])
+    yield row(f"All {len(results)}", list(results))
 
 
 def show(header: list[str], rows: Iterable[list[str]]) -> None:
@@ -68,14 +104,22 @@ def show(header: list[str], rows: Iterable[list[str]]) -> None:
 
 
 if __name__ == "__main__":
+    tables = ("peers", "kerr", "growth")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--repeats", type=int, default=15, help="timed runs of each (default 15)")
-    parser.add_argument("--quick", action="store_true", help="leave out slow peers, and growth")
+    parser.add_argument("--repeats", type=int, default=5, help="timed runs of each (default 5)")
+    parser.add_argument("--quick", action="store_true", help="the first table, less its slow peers")
+    parser.add_argument("--table", choices=tables, help="print just this one")
     arguments = parser.parse_args()
+    wanted = [arguments.table] if arguments.table else tables[:1] if arguments.quick else tables
     compileall.compile_dir(Path(qnmlib.__file__).parent, quiet=2)  # as pip did for the peers
     packages = (f"{name} {version(name)}" for name in ("numpy", "python-flint", "mpmath", "qnm"))
     print(f"Python {platform.python_version()} on {platform.machine()}", *packages, sep=", ")
-    header = ["Work", "Peer", "Digits asked (ours, peer's)", "qnmlib", "Peer's time", "Ratio"]
-    show(header, races(max(1, arguments.repeats), arguments.quick))
-    if not arguments.quick:
+    kerr_race(2, 2, 0).peer()  # let Numba compile
+    if "peers" in wanted:
+        header = ["Work", "Peer", "Digits asked (ours, peer's)", "qnmlib", "Peer's time", "Ratio"]
+        show(header, races(max(1, arguments.repeats), arguments.quick))
+    if "kerr" in wanted:
+        header = ["Modes", "Fewest digits (ours, qnm's)", "qnmlib", "qnm", "Median", "Worst"]
+        show(header, kerr_modes())
+    if "growth" in wanted:
         show(["What grows", "Size", "Time", "Power", "Peak memory"], scaling.rows())

@@ -22,11 +22,12 @@ def qnm_overtones(ls: Sequence[int]) -> list[complex]:
     return found
 
 
-def qnm_spins(spins: Sequence[float]) -> list[complex]:
-    """Kerr's (2, 2, 0) by the qnm package; this one is ω."""
-    sequence = KerrSpinSeq(s=-2, l=2, m=2, n=0, a_max=max(spins))
+def qnm_spins(l: int, m: int, n: int, spins: Sequence[float]) -> list[complex]:
+    """One of Kerr's modes by the qnm package; this one is ω. The path is found to few digits."""
+    sequence = KerrSpinSeq(s=-2, l=l, m=m, n=n, a_max=max(spins))
     sequence.do_find_sequence()
-    return [sequence(a)[0] for a in spins]
+    sequence.solver.set_params(cf_tol=1e-14, Nr_max=100_000)
+    return [sequence(a, resolve_if_found=True)[0] for a in spins]
 
 
 def _real(fraction: fmpq) -> Any:

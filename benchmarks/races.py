@@ -30,6 +30,7 @@ class Race:
     peer: Work
     truth: Work
     slow: bool = False  # the peer then runs only once
+    excused: int = 0  # digits that the peer may lack, where no setting of it reaches them all
 
     def digits_of(self, found: Sequence[Any]) -> float:
         """The digits of the worst result. A missing one is an error."""
@@ -46,8 +47,22 @@ def overtones(ls: Sequence[int], digits: int) -> list[Any]:
     return [mode.w_mp for modes in spectra for mode in modes]
 
 
-def spins(digits: int) -> list[Any]:
-    return list(qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), SPINS, digits=digits).omega)
+def kerr_race(l: int, m: int, n: int, every: int = 1) -> Race:
+    """One mode at all the spins. Only at ``every`` so many are the digits checked."""
+
+    def track(spins: Sequence[float], digits: int) -> list[Any]:
+        found = qnmlib.sweep(lambda a: qnmlib.kerr(l=l, m=m, a=a), spins, n=n, digits=digits)
+        return [mode.omega_mp for mode in found.modes if mode]
+
+    return Race(
+        f"Kerr ({l}, {m}, {n}) at 100 spins".replace("-", "−"),
+        "qnm",
+        12,
+        lambda: track(SPINS, 12)[::every],
+        lambda: peers.qnm_spins(l, m, n, SPINS)[::every],
+        cache(lambda: track(SPINS[::every], 16)),
+        excused=4 * (n > 0),
+    )
 
 
 def roots(digits: int, method: Any = ImprovedMatrix) -> list[Any]:
@@ -61,7 +76,7 @@ def typed() -> Any:
 
 
 def hayward(digits: int) -> list[Any]:
-    return [mode.w_mp for mode in qnmlib.find_modes(typed(), count=3, digits=digits)]
+    return [mode.w_mp for mode in qnmlib.find_modes(typed(), count=1, digits=digits)]
 
 
 def set_up(method: Any) -> Any:
@@ -107,14 +122,9 @@ RACES = (
         lambda: process(PEER_SCRIPT),
         three_ls,
     ),
-    Race(
-        "Kerr (2, 2, 0) at 100 spins",
-        "qnm",
-        12,
-        lambda: spins(12),
-        lambda: peers.qnm_spins(SPINS),
-        cache(lambda: spins(16)),
-    ),
+    kerr_race(2, 2, 0),
+    kerr_race(2, 2, 7),
+    kerr_race(2, -1, 5),
     Race(
         "All roots at 37 nodes",
         "mpmath.eig",
@@ -134,12 +144,13 @@ RACES = (
         slow=True,
     ),
     Race(
-        "Hayward, typed as text, 3 modes",
+        "Hayward, typed as text, n = 0",
         "two Chebyshev grids, mpmath.eig",
-        10,
-        lambda: hayward(10),
-        lambda: peers.chebyshev(typed(), (40, 44), 10, 3),
+        7,
+        lambda: hayward(7),
+        lambda: peers.chebyshev(typed(), (16, 18), 7, 1),
         cache(lambda: hayward(20)),
         slow=True,
     ),
 )
+KERR_MODES = [(l, m, n) for l in (2, 3) for m in range(-l, l + 1) for n in range(8)]

@@ -10,21 +10,26 @@ import numpy as np
 
 import qnmlib
 from qnmlib.methods import ImprovedMatrix
+from qnmlib.modes.kerr.remnant import _pieces
 
 EQUATION = qnmlib.schwarzschild(l=2)
 STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     "Nodes, all roots to 30 digits": (
         lambda n: qnmlib.find_roots(EQUATION, ImprovedMatrix(nodes=n), digits=30),
-        (15, 37, 75, 150),
+        (15, 37, 150),
     ),
     "Digits of the fundamental": (
         lambda n: qnmlib.find_modes(EQUATION, digits=n),
-        (30, 60, 120, 300),
+        (30, 100, 300),
     ),
-    "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (8, 20, 40, 80)),
+    "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (10, 30, 100)),
     "Spins in a Kerr sweep": (
         lambda n: qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), np.linspace(0, 0.99, n)),
-        (100, 200, 500, 1000),
+        (100, 300, 1000),
+    ),
+    "Samples of a remnant": (
+        lambda n: qnmlib.remnant(hertz=np.linspace(200, 300, n), damping_time=0.004),
+        (10_000, 100_000),
     ),
 }
 
@@ -59,8 +64,9 @@ def _peak_megabytes() -> float:
 if __name__ == "__main__":
     work, times = STUDIES[sys.argv[1]][0], list[float]()
     qnmlib.find_modes(EQUATION)  # load what is loaded on first use
-    while len(times) < 5 and sum(times) < 5:
-        start = time.perf_counter()
+    while len(times) < 5 and sum(times) < 1:
+        _pieces.cache_clear()  # or only the first remnant would solve for its mode
+        start = time.process_time()
         work(int(sys.argv[2]))
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     print(np.median(times), _peak_megabytes())

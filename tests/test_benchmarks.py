@@ -16,7 +16,7 @@ from benchmarks.races import RACES, typed
 def test_the_quick_benchmark_prints_a_ratio_for_each_row():
     command = [sys.executable, "-m", "benchmarks", "--quick", "--repeats", "1"]
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
-    assert printed.count("× |") == 4
+    assert printed.count("× |") == 6
 
 
 def test_a_side_with_too_few_digits_or_results_is_not_timed():

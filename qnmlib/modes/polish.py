@@ -2,21 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
+from numpy.typing import NDArray
 
 from qnmlib.modes import contour
 from qnmlib.modes.region import Points, Unresolved
 from qnmlib.modes.routes.base import Route
+from qnmlib.modes.routes.determinant import Determinant
 from qnmlib.numerics.arithmetic import CONSTANT_BITS, bits_for
 
 SAFETY = 100
 """An error is this many times the last change, which itself is the error of the coarser result."""
 
 FLOAT_DIGITS = 13
+SPARE_DIGITS = 1.5  # that the coarsest of three levels is planned to have
+MOST_LEVELS = 8
+RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
+OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
+
+Indices = NDArray[np.intp]
 
 
 class Polished(NamedTuple):
@@ -45,30 +54,63 @@ def float_error(spread: float, size: float, digits: int) -> float | None:
 def in_floats(
     route: Route, w: Points, gaps: Points, digits: int
 ) -> tuple[Points, list[float | None]]:
-    """Polish all the seeds at once. An error is None where floats were not enough."""
+    """Polish many seeds at once. An error is None where floats were not enough."""
+    aim = min(digits, FLOAT_DIGITS) + SPARE_DIGITS
+    if not isinstance(route, Determinant):
+        if route.bits:  # floats were not even enough to find them
+            return w, [None] * len(w)
+        return _raised(route.fitted(w, aim), w, gaps, digits)
+    w, errors = w.copy(), list[float | None]([None] * len(w))
+    lots = _lots(replace(route, bits=0, compensated=True), w, np.arange(len(w)), aim)
+    for careful, lot in lots:
+        if not route.bits and (plain := careful.plain(w[lot], aim)):
+            w[lot], found = _raised(plain, w[lot], gaps[lot], digits)
+            errors[lot[0] : lot[-1] + 1] = found
+            left = np.flatnonzero([error is None for error in found] * (digits <= FLOAT_DIGITS))
+            careful, lot = careful.only(left), lot[left]
+        w[lot], found = _raised(careful, w[lot], gaps[lot], digits)
+        for i, error in zip(lot, found, strict=True):
+            errors[i] = error
+    return w, errors
+
+
+def _lots(
+    route: Determinant, w: Points, lot: Indices, digits: float
+) -> list[tuple[Determinant, Indices]]:
+    """Runs of seeds that can share a plan without much waste, each with its plan."""
+    plan = route.only(lot).fitted(w[lot], digits)
+    if len(lot) > 1 and plan.size * len(lot) > 2 * OVERHEAD:
+        parts = [part for half in np.array_split(lot, 2) for part in _lots(route, w, half, digits)]
+        work = sum(level.size * len(part) + OVERHEAD for level, part in parts)
+        if work < plan.size * len(lot) + OVERHEAD:
+            return parts
+    return [(plan, lot)]
+
+
+def _raised(
+    first: Route, w: Points, gaps: Points, digits: int
+) -> tuple[Points, list[float | None]]:
+    """Raise the resolution until the zeros stop moving, or until it is rounding that moves them."""
     errors: list[float | None] = [None] * len(w)
-    if route.bits:  # floats were not even enough to find them
-        return w, errors
-    level: Route | None = route.fitted(w, min(digits, FLOAT_DIGITS) + 1.5)
+    level: Route | None = first
     history: list[Points] = []
-    before: Points | float = np.inf
-    while level is not None and len(history) < 8:
-        start = history[-1] if history else w
-        found = contour.refine(level.log, start, gaps * 1e-6, gaps * 2e-5, rounds=4)
-        history.append(np.where(abs(found - w) < gaps / 4, found, np.nan))
-        if np.isnan(history[-1]).all():
-            break
+    best, going, before = w, np.full(len(w), True), np.full(len(w), np.inf)
+    while level is not None and len(history) < MOST_LEVELS and going.any():
+        radius = gaps * RADIUS * (1 + len(history) / 7)  # other points are rounded otherwise
+        found = contour.refine(level.log, np.where(going, best, np.nan), radius, gaps * REACH, 4)
+        going &= abs(found - w) < gaps / 4
+        history.append(best := np.where(going, found, best))
         if digits > FLOAT_DIGITS:  # they are only to be better seeds
             break
         if len(history) >= 3:
-            spread = np.maximum(abs(history[-1] - history[-2]), abs(history[-1] - history[-3]))
-            errors = [float_error(e, abs(z), digits) for e, z in zip(spread, w, strict=True)]
-            short = spread > max(1e-14, 10.0**-digits / SAFETY) * abs(w)
-            if not (short & (spread < before / 3)).any():  # done, or no longer gaining
-                break
+            spread = np.maximum(abs(best - history[-2]), abs(best - history[-3]))
+            for i in np.flatnonzero(going):
+                errors[i] = float_error(spread[i], abs(w[i]), digits)
+            going &= spread > max(1e-14, 10.0**-digits / SAFETY) * abs(w)
+            going &= spread < before / 3
             before = spread
         level = level.finer(1.2 if len(history) < 3 else 1.4)
-    return np.where(np.isnan(history[-1]), w, history[-1]), errors
+    return best, errors
 
 
 def secant(F: Callable[[acb], acb], w: acb, width: arb, goal: arb, bend: float) -> acb | None:

@@ -5,9 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from qnmlib.modes import contour
+from qnmlib.modes.region import Points
 from qnmlib.modes.routes.base import Route
 
 CIRCLE = np.exp(2j * np.pi * np.arange(10) / 10)
+DIGITS = 5  # that the coarser resolution is planned to have
+FINER = 1.4  # the ratio of the two resolutions
+RELAXED = 0.98  # after each success the resolution falls by this, in case less will do again
+ATTEMPTS = 6  # at one point, each with more resolution or precision
+PATIENCE = 3  # of so many misses in a row, the last is blamed on the resolution
+
+# Lengths, as parts of the gap between the zero and the next.
+RADIUS, GOAL = 1 / 200, 1 / 40  # of the circle that gives F′, and a step that needs no other
+NEAR = 1 / 4  # a zero must lie this near the guess; the gap is measured on such a circle
+AGREED = 1 / 1000  # the two resolutions must agree this well
 
 
 @dataclass
@@ -16,7 +27,7 @@ class Tracker:
 
     factor: float = 1
     bits: int = 0
-    misses: int = 2  # in a row
+    misses: int = PATIENCE - 1  # in a row
 
     def correct(
         self, route: Route, guess: complex, gap: float, most: float
@@ -27,33 +38,41 @@ class Tracker:
         If no zero is near, the step is taken to be too long, unless shorter ones fail too.
         """
         near, room = np.array([guess]), np.array([gap])
-        where = near if abs(guess) > gap / 100 else room
-        fit = route.with_bits(self.bits).fitted(where, 5)
+        where = near if abs(guess) > gap / 100 else room  # no plan can be made for w = 0
+        fit = route.with_bits(self.bits).fitted(where, DIGITS)
         level = fit.finer(self.factor)
-        for _ in range(6):
-            if level is None or (finer := level.finer(1.4)) is None:
+        for _ in range(ATTEMPTS):
+            if level is None or (finer := level.finer(FINER)) is None:
                 break
-            rough = contour.refine(level.log, near, room / 200, room / 40, rounds=4)
-            start = rough if abs(rough - guess) < gap / 4 else np.nan * rough
-            zero = contour.refine(finer.log, start, room / 200, room / 40, rounds=2)
-            if abs(zero - rough) < gap / 1000:
-                self.factor, self.bits = max(1, 0.98 * level.size / fit.size), level.bits
-                self.misses = 0
-                return complex(zero[0]), min(most, _gap(finer, zero, gap / 4))
-            if np.isnan(start) and self.misses % 3 != 2:
+            rough = contour.refine(level.log, near, RADIUS * room, GOAL * room, rounds=4)
+            if abs(rough - guess) < NEAR * gap:
+                zero, distance = _surveyed(finer, rough, room)
+                if abs(zero - rough) < AGREED * gap:
+                    self.factor, self.bits = max(1, RELAXED * level.size / fit.size), level.bits
+                    self.misses = 0
+                    return zero, min(most, distance)
+            elif (self.misses + 1) % PATIENCE:
                 break
-            level = level.stronger(near + gap / 8)
+            level = level.stronger(near + NEAR / 2 * gap)
             if level and level.bits and not fit.bits:  # balls can afford a better variable
-                level = fit = level.fitted(where, 5)
+                level = fit = level.fitted(where, DIGITS)
         self.misses += 1
         return None
 
 
-def _gap(route: Route, zero: contour.Points, radius: float) -> float:
-    """About the distance to the nearest other zero.
+def _surveyed(route: Route, rough: Points, gap: Points) -> tuple[complex, float]:
+    """The zero that is all but known, and about its distance from the nearest other.
 
     The fourth derivative of log(F/(w − zero)) is −6 Σ 1/(zero − other)⁴, in which the nearest
-    outweighs the rest, and log|F| on a circle shows it.
+    outweighs the rest, and log|F| on a circle shows it. One call of F serves for both.
     """
-    circle = route.log(zero[:, None] + radius * CIRCLE)[0].real
-    return float(radius / (0.8 * abs(circle @ CIRCLE**4) + 1e-12) ** 0.25)
+    radius, circle = NEAR * gap[0], np.empty((1, len(CIRCLE)), dtype=complex)
+
+    def log(w: Points) -> Points:
+        both = route.log(np.hstack([w, rough[:, None] + radius * CIRCLE]))
+        circle[:] = both[:, w.shape[1] :]
+        return both[:, : w.shape[1]]
+
+    (zero,) = contour.refine(log, rough, RADIUS * gap, GOAL * gap, rounds=1)
+    fourth = abs(circle[0].real @ CIRCLE**4) * 8 / len(CIRCLE)  # Σ (radius/distance)⁴
+    return complex(zero), float(abs(radius) / (fourth + 1e-12) ** 0.25)

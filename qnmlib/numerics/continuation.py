@@ -7,6 +7,19 @@ from typing import NamedTuple
 
 from qnmlib.errors import ConvergenceError
 
+# Limits on one step, as parts of the distance from the nearest other root.
+MOST_MISS = 0.05  # of the root from where it was expected, which grows as the step's cube
+MOST_MOVE = 0.5  # of the root
+MOST_CHANGE = 0.5  # of that distance itself
+STAYED = 0.005  # a move so short that the distance may change as it likes
+
+AIM, MOST_GROWTH = (
+    0.8,
+    2,
+)  # the next step is this part of the limit, and at most this many last ones
+FIRST_STEP, LEAST_STEP = 1 / 16, 1e-11  # as parts of the whole way
+MAX_STEPS = 20_000
+
 Corrector = Callable[[float, complex], tuple[complex, float] | None]
 """From t and a guess to the nearest root and its distance from the next, or None on failure."""
 
@@ -41,8 +54,8 @@ class Path:
     def to(self, t: float) -> complex:
         """Follow the branch to t. If it is lost, the path stays where it was last sure."""
         distance = abs(t - self.points[-1].t)
-        step = self._step or distance / 16
-        for _ in range(20_000):
+        step = self._step or distance * FIRST_STEP
+        for _ in range(MAX_STEPS):
             last = self.points[-1]
             if last.t == t:
                 self._step = step
@@ -51,9 +64,9 @@ class Path:
             step = step if remaining > 1.01 * step else remaining
             target = t if step == remaining else last.t + step * (1 if t > last.t else -1)
             strain = self._try(target)
-            if strain > 1 and (step < 1e-11 * distance or step < 1e-14 * abs(t)):
+            if strain > 1 and (step < LEAST_STEP * distance or step < 1e-14 * abs(t)):
                 break
-            step *= 0.5 if strain > 1 else min(2, max(1, 0.8 / (strain + 1e-9)))
+            step *= 0.5 if strain > 1 else min(MOST_GROWTH, AIM / (strain + 1e-9))
         last = self.points[-1]
         raise ConvergenceError(
             f"the branch cannot be followed past the parameter value {last.t:.9g}, where it is at "
@@ -61,15 +74,16 @@ class Path:
         )
 
     def _try(self, t: float) -> float:
-        """Take a step if it is safe. Returns how near it came to the limits, which are at 1."""
+        """Take a step if it is safe. Returns its length, as a part of the longest that is."""
         guess, last = _through(self.points[:-4:-1], t), self.points[-1]
-        if abs(guess - last.z) > 0.5 * last.gap or (found := self.correct(t, guess)) is None:
+        if abs(guess - last.z) > MOST_MOVE * last.gap or (found := self.correct(t, guess)) is None:
             return 2.0
         z, gap = found
         room = min(gap, last.gap)
         miss, move = abs(z - guess) / room, abs(z - last.z) / room
         # The gap is an estimate, which may jump; that is let pass if the root has all but stayed.
-        strain = max(20 * miss, 2 * move, min(2 * abs(gap - last.gap) / room, 200 * move))
+        change = min(abs(gap - last.gap) / room / MOST_CHANGE, move / STAYED)
+        strain = max((miss / MOST_MISS) ** (1 / 3), move / MOST_MOVE, change)
         if not strain <= 1:
             return 2.0
         self.points.append(Point(t, z, gap))

@@ -88,7 +88,7 @@ class Branch:
         below, A, above = route.constant(better[:, None] + [-NUDGE, 0, NUDGE]).T
         route, slopes = replace(route, A=A), abs(above - below) / (2 * NUDGE)
         for i, (w, error) in enumerate(zip(better.tolist(), errors, strict=True)):
-            one = route.only(i)
+            one = route.only([i])
             if error is not None:
                 A_error = 2 * slopes[i] * error + A_ROUNDING * (abs(A[i]) + abs(w) ** 2)
                 yield self._mode(one, Polished(acb(w), arb(error)), acb(A[i]), arb(A_error), digits)

@@ -19,6 +19,7 @@ from qnmlib.modes.region import Points
 from qnmlib.numerics.banded import forward
 
 MAX_STEPS = 16  # of Newton's method, which doubles the digits at each
+LAST_STEP = 2e-8  # the next would be about its square, and lost in the rounding of floats
 
 
 def multipoles(s: int, l: int, m: int, c: float, digits: float) -> range:
@@ -79,7 +80,7 @@ class Tridiagonal:
             slopes[:, 1:] = forward(band, minors)[:, :-1] * scale
             step = minors[:, -1] / forward(band, slopes)[:, -1]
             A = A - step
-            if not abs(step).max() > 1e-9:  # the next step would be lost in rounding
+            if not abs(step).max() > LAST_STEP:
                 break
         return A
 

@@ -40,12 +40,10 @@ class Teukolsky(Determinant):
         spins = np.array([(float(h.spin), math.sqrt(float(1 - h.spin**2))) for h in holes])
         return cls(holes=holes, spins=spins, near=near, A=A, known=like.known if like else {})
 
-    def only(self, i: int) -> Teukolsky:
-        """The route for one of the holes."""
-        k = slice(i, i + 1)
-        return replace(
-            self, holes=self.holes[k], spins=self.spins[k], near=self.near[k], A=self.A[k]
-        )
+    def only(self, which: Sequence[int] | NDArray[np.intp]) -> Teukolsky:
+        """The route for some of the holes."""
+        holes, k = [self.holes[i] for i in which], np.asarray(which)
+        return replace(self, holes=holes, spins=self.spins[k], near=self.near[k], A=self.A[k])
 
     @property
     def rows(self) -> Alphas:
@@ -61,8 +59,8 @@ class Teukolsky(Determinant):
 
     def fitted(self, w: Points, digits: float) -> Teukolsky:
         a, b = self.spins.T
-        power = np.nanmax(abs(w) + abs(w - self.holes[0].m * a) / b)
-        return self.planned(INFINITY, (-2j * b * w)[np.isfinite(w)], power, digits, trust=True)
+        power = (abs(w) + abs(w - self.holes[0].m * a) / b).max()
+        return self.planned(INFINITY, -2j * b * w, power, digits, trust=True)
 
     def constants(self, w: complex) -> Points:
         """The separation constants of l and its neighbours, for a single hole."""

@@ -13,11 +13,12 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from operator import mul, sub
-from typing import Any, Self
+from operator import mul
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from flint import acb, acb_poly, ctx
+from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
@@ -25,8 +26,32 @@ from qnmlib.modes.routes import series
 
 MAX_TERMS = 400_000
 MAX_BITS = 1024  # for finding and following zeros, as opposed to polishing them
-TURN = 0.45  # the phase of c in flat space
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
+TURN = 0.45  # the phase of c in flat space, where rounding allows so much
+LESS = 2**-0.25  # else it is this times less, or again: few choices, so that bands serve again
+TAIL_DIGITS = 19  # that compensated floats have, so that balls need only supply the rest
+MOST_HEAD = 0.5  # if balls must run further than this part of the series, they run all of it
+SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
+NOISE = 1e-7  # that log F may have, relative to F
+PLAIN_GUARD = 6  # if the turn costs more bits than this, plain floats will not reach 12 digits
+
+
+class Arithmetic(NamedTuple):
+    """How much rounding it can bear. Turning c, and |c| > 1, make the early terms large.
+
+    The terms grow with the power of Ψ at x = ∞, and at deep overtones as |z|^(3/2). The limits were
+    fitted to the noise of Schwarzschild's overtones to n = 99, and of Kerr's to a = 0.99.
+    """
+
+    turn: float  # the most that the phase of c times the power may be
+    deep_turn: float  # and the phase times |z|^(3/2)
+    size: float  # and log |c| times the power
+    reach: float  # the e-folds that are planned for each digit, where the far end sets the size
+
+
+FLOATS = Arithmetic(turn=5, deep_turn=math.inf, size=1, reach=2)
+COMPENSATED = Arithmetic(turn=9, deep_turn=57, size=1.5, reach=2)
+BALLS = Arithmetic(turn=math.inf, deep_turn=170, size=3, reach=2.25)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +61,10 @@ class Determinant:
     c: complex = 1
     size: int = 0
     bits: int = 0
+    compensated: bool = False  # whether floats are to have six digits more, at some cost
     guard: int = 0  # the bits that the turn of c is expected to cost
-    known: dict[Any, Any] = field(default_factory=dict)  # the bands that were worked out
+    head: float = 1  # the part of the series that needs balls
+    known: dict[object, Any] = field(default_factory=dict)  # what was worked out, such as bands
 
     @property
     def rows(self) -> Alphas:
@@ -47,6 +74,14 @@ class Determinant:
     def weights(self, w: Any) -> Sequence[Any]:
         """The weight of each row, at a ball or at an array. The first is 1."""
         raise NotImplementedError
+
+    def fitted(self, w: Points, digits: float) -> Self:
+        """What :meth:`planned` gives for these points."""
+        raise NotImplementedError
+
+    def only(self, which: Sequence[int] | NDArray[np.intp]) -> Self:
+        """The route for some of the points that it is polishing. Most are the same for all."""
+        return self
 
     def planned(
         self, singular: Points, z: Points, power: float, digits: float, trust: bool
@@ -59,29 +94,52 @@ class Determinant:
 
         Without ``trust``, the second error counts only so far, as it may have a tiny factor.
         """
-        flat, power = bool(z.any()), max(power, abs(z).max(), 1)
-        turn = flat * (TURN if self.bits else min(TURN, 5 / power))
-        c = SIZES[np.log(SIZES) <= (3 if self.bits else 1) / power] * cmath.exp(1j * turn)
-        nearest = abs(singular[:, None] / (singular[:, None] + c + 1e-30)).min(axis=0)
-        near = (2.3 * digits + 6) / np.log(np.maximum(nearest, 1 + 1e-12))
-        far = (2 * digits / (4 * np.sqrt(z[:, None] * c).real.min(axis=0) + 1e-9)) ** 2 * flat
-        best = np.hypot(near, far).argmin()
-        most = math.inf if trust else 3 * near[best] + 2 * digits**2
-        terms = math.hypot(near[best], min(far[best], most)) + 1.5 * abs(z).max()
-        size = 10 + math.ceil(min(terms, MAX_TERMS / 3))
-        return replace(self, c=complex(c[best]), size=size, guard=int(2 * power * turn))
+        largest = float(abs(z).max())
+        power, flat = max(power, largest, 1), largest > 0
+        limits = BALLS if self.bits else COMPENSATED if self.compensated else FLOATS
+        most_turn = min(TURN, limits.turn / power, limits.deep_turn / max(largest, 1) ** 1.5)
+        turn = flat * TURN * LESS ** math.ceil(math.log(most_turn / TURN, LESS))
+        rotation, sizes = cmath.exp(1j * turn), SIZES[np.log(SIZES) <= limits.size / power]
+        u = singular[:, None]
+        nearest = abs(u / (u + sizes * rotation + 1e-30)).min(axis=0)
+        near_rate = np.log(np.maximum(nearest, 1 + 1e-12))
+        far_rate = 4 * np.sqrt(z * rotation).real.min() * np.sqrt(sizes) + 1e-9
+
+        def needs(digits: float) -> tuple[int, float]:
+            near = (2.3 * digits + 6) / near_rate
+            far = flat * (limits.reach * digits / far_rate) ** 2
+            best = np.hypot(near, far).argmin()
+            most = math.inf if trust else 3 * near[best] + 2 * digits**2
+            terms = 10 + math.hypot(near[best], min(far[best], most)) + 1.5 * largest
+            return best, max(terms, flat * power * (1 + SWELL * turn))
+
+        best, terms = needs(digits)
+        head = needs(max(digits - TAIL_DIGITS, 2))[1] / terms if self.bits and digits > 10 else 1
+        return replace(
+            self,
+            c=complex(sizes[best] * rotation),
+            size=math.ceil(min(terms, MAX_TERMS / 3)),
+            guard=int(2 * power * turn),
+            head=head if head < MOST_HEAD else 1,
+        )
+
+    def plain(self, w: Points, digits: float) -> Self | None:
+        """A plan in plain floats, if they are worth a try before this one."""
+        return (
+            None if self.guard > PLAIN_GUARD else replace(self, compensated=False).fitted(w, digits)
+        )
 
     def finer(self, factor: float = 1.5) -> Self | None:
         size = math.ceil(self.size * factor)
         return replace(self, size=size) if size <= MAX_TERMS else None
 
     def with_bits(self, bits: int) -> Self:
-        return replace(self, bits=bits)
+        return self if bits == self.bits else replace(self, bits=bits)
 
     def stronger(self, trouble: Points) -> Self | None:
         probes = trouble[:: len(trouble) // 8 + 1] * (1 + 1e-4j)
         sharper = self.with_bits(max(2 * self.bits, 128))
-        if not abs(np.exp(self.log(probes) - sharper.log(probes)) - 1).max() < 1e-6:
+        if not abs(np.exp(self.log(probes) - sharper.log(probes)) - 1).max() < 10 * NOISE:
             return sharper if sharper.bits <= MAX_BITS else None
         return self.finer()
 
@@ -97,29 +155,37 @@ class Determinant:
         return series.bands(self.rows, acb(self.c))
 
     def _table(self, rounding: float) -> Points:
-        """The bands in floats, scaled so that each size rounds them in its own way."""
+        """The bands in floats. Plain ones are scaled, so that each size rounds them its own way."""
         if self.c not in self.known:
             with ctx.workprec(128):
-                unit = 1 / self._bands[0][0][2]
-                exact = [q * unit for row in self._bands for band in row for q in band]
-                high = list(map(complex, exact))
-                low = list(map(complex, map(sub, exact, high)))
-            self.known[self.c] = np.array([high, low]).reshape(2, len(self._bands), -1, 3)
-        high, low = self.known[self.c]
-        return high + (low + math.sin(self.size + rounding) / 100 * high)
+                bands = self._bands
+                unit = 1 / bands[0][0][2]
+                table = series.as_floats([q * unit for row in bands for j in row for q in j])
+            self.known[self.c] = table.reshape(2, len(bands), -1, 3)
+        high, low = table = self.known[self.c]
+        if self.compensated:
+            return table
+        return (high + (low + math.sin(self.size + rounding) / 100 * high))[None]
 
-    def _in_floats(self, w: Points, wanted: Any, rounding: float = 0) -> Points:
+    def _in_floats(self, w: Points, wanted: NDArray[np.bool_], rounding: float = 0) -> Points:
         weights = np.array(self.weights(w))[:, wanted]
         return series.in_floats(self._table(rounding), weights, self.size)
 
+    def _band(self, w: acb) -> series.Band:
+        weights = self.weights(w)
+        by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
+        return [[sum(map(mul, weights, b), acb(0)).mid() for b in j] for j in by_band]
+
     def _series(self, w: acb) -> tuple[list[acb], acb]:
         with ctx.workprec(ctx.prec + self.guard):
-            weights = self.weights(w)
-            by_band = (zip(*j, strict=True) for j in zip(*self._bands, strict=True))
-            band = [[sum(map(mul, weights, b), acb(0)).mid() for b in j] for j in by_band]
-            return series.in_balls(band, self.size)
+            return series.in_balls(self._band(w), self.size)
 
     def value(self, w: acb) -> acb:
+        if self.head < 1:
+            with ctx.workprec(ctx.prec + self.guard):
+                F = series.in_both(self._band(w), int(self.head * self.size), self.size)
+            if F.is_finite():
+                return F.mid()
         a, pivots = self._series(w)
         return (a[-1] * pivots).mid()
 
@@ -130,7 +196,7 @@ class Determinant:
         log[wanted] = self._in_floats(w, wanted)
         if self.bits:  # balls are slow, so they serve only where rounding shows
             noise = abs(np.exp(log[wanted] - self._in_floats(w, wanted, 0.5)) - 1)
-            wanted[wanted] = ~(noise < 1e-7)
+            wanted[wanted] = ~(noise < NOISE)
             with ctx.workprec(self.bits):
                 log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
         return log

@@ -1,19 +1,29 @@
 """The recurrence for Ψ = Σ a_k y^k, where x/(1 − x) = c y/(1 − y), run in balls and in floats."""
 
 import math
-from collections.abc import Sequence
-from operator import add, mul
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import partial, reduce
+from itertools import accumulate, islice, repeat
+from operator import add, mul, sub
 
 import numpy as np
-from flint import acb, acb_poly
+from flint import acb, acb_poly, arb, fmpq_poly
 from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
 from qnmlib.numerics.banded import forward
 
-POWERS = np.array([-2.0, -1.0, 0.0])  # of k, in a row that is divided by k²
+Band = Sequence[Sequence[acb]]
+"""q₀, q₁ and q₂ for each j."""
+Floats = NDArray[np.float64]
+
+POWERS = np.array([0.0, 1.0, 2.0])  # of k
+CELLS = 150_000  # of the banded system in one run: more would fall out of the processor's cache
+SHORTEST_RUN, LONGEST_RUN = 32, 1024  # in k
+LARGEST_LOG = 600  # of the growth in one run; floats end at 709
+HALF = 24  # bits in a head. Two heads' complex products, and a sum of those, fit in a float's 53
+LOG_2 = math.log(2)
 
 
 def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
@@ -29,7 +39,7 @@ def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
     for _ in range(degree + 3):
         powers.append(powers[-1] * d)
 
-    def cleared(p: Any, n: int) -> acb_poly:  # p(x) dⁿ
+    def cleared(p: fmpq_poly, n: int) -> acb_poly:  # p(x) dⁿ
         total = acb_poly([])
         for i, coefficient in reversed(list(enumerate(p.coeffs()))):
             total = total * cy + powers[n - i] * acb(coefficient)
@@ -49,60 +59,149 @@ def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
     return rows
 
 
-def in_balls(band: Sequence[Sequence[acb]], terms: int) -> tuple[list[acb], acb]:
-    """a₀ = 1, …, a_N, and the product of the pivots, whose zeros give them poles in w."""
-    rows = [[q / band[0][2] for q in row] for row in reversed(band)]
-    # Each entry is a quadratic in k, so two additions take it to the next row.
-    entry = [q0 + q1 + q2 for q0, q1, q2 in rows]
-    slope = [q1 + 3 * q2 for _, q1, q2 in rows]
-    curve = [2 * q2 for _, _, q2 in rows]
-    width = len(band) - 1
-    a, pivots = [acb(0)] * (width - 1) + [acb(1)], acb(1)
-    for k in range(1, terms + 1):
-        a.append(-sum(map(mul, entry, a[-width:])) / entry[-1])
-        pivots = pivots * entry[-1] / (k * k)
-        entry, slope = list(map(add, entry, slope)), list(map(add, slope, curve))
-    return a[width - 1 :], pivots
+def in_balls(band: Band, terms: int) -> tuple[list[acb], acb]:
+    """a₀ = 1, …, a_N, and the product of the pivots over k², whose zeros give them poles in w."""
+    (_, slope, unit), *others = band
+    width = len(others)
+    entries = zip(*(_values(*row) for row in reversed(others)), strict=True)
+    a = [acb(0)] * (width - 1) + [acb(1)]
+    for pivot in islice(_values(acb(0), -slope, -unit), terms):
+        # The radius grows far faster than the error, and would make flint drop digits that hold.
+        a.append(reduce(add, map(mul, next(entries), a[-width:])).mid() / pivot)
+    return a[width - 1 :], ((slope / unit).mid() + 1).rising(terms) / arb.fac_ui(terms)
+
+
+def _values(q0: acb, q1: acb, q2: acb) -> Iterator[acb]:
+    """A quadratic at k = 1, 2, …, at two additions each."""
+    return accumulate(accumulate(repeat(2 * q2), initial=q1 + 3 * q2), initial=q0 + q1 + q2)
+
+
+def in_both(band: Band, head: int, terms: int) -> acb:
+    """a_N times the pivots, from balls as far as a_head, and from compensated floats beyond.
+
+    Rounding a term moves a zero by as small a part as cutting the series there would, so late
+    terms need few digits.
+    """
+    a, pivots = in_balls(band, head)
+    last = [*[acb(0)] * len(band), *a][1 - len(band) :]
+    size = sum(map(abs, last), arb(0)).mid()
+    table = as_floats([q / band[0][2] for row in band for q in row]).reshape(2, 1, -1, 3)
+    start = as_floats([z / size for z in last])[:, None]
+    (log,) = in_floats(table, np.ones((1, 1)), terms, (head, start))
+    return acb(log).exp() * size * pivots if log.real != -np.inf else acb(0)
+
+
+def as_floats(numbers: Sequence[acb]) -> Points:
+    """Their nearest floats, and what those leave over."""
+    high = list(map(complex, numbers))
+    return np.array([high, list(map(complex, map(sub, numbers, high)))])
 
 
 def in_floats(
-    table: NDArray[np.complex128], weights: NDArray[Any], terms: int, summed: bool = False
+    table: Points,
+    weights: NDArray[np.inexact],
+    terms: int,
+    start: tuple[int, Points] | None = None,
+    summed: bool = False,
 ) -> Points:
-    """Run many recurrences at once: ``table[row]`` times ``weights[row]``.
+    """Run many recurrences at once, each the sum of ``table[0][row]`` times ``weights[row]``.
 
     The result is the logarithm of a_N, or of both Σ a_k and Σ k a_k, each times the pivots.
+    If there is a ``table[1]``, with the next digits, rounding is compensated. ``start`` is a k to
+    go on from, and the terms up to it, in as many layers as the table has.
+
     The recurrences are stacked into one banded system, each headed by its starting values. That is
     solved in runs of k, which are short enough for nothing to overflow, and rescaled between.
     """
-    width, points = table.shape[1] - 1, weights.shape[1]
-    q = table[:, ::-1].transpose(0, 2, 1)  # [row][power of k][place in the band]
-    last, sums = np.eye(1, width, width - 1), np.eye(1, 2)
-    modulus, phase = -terms * math.log(table[0, 0, 2].real), 0.0
-    done, run = 0, max(32, min(1024, 150_000 // (points * (width + 1))))
+    layers, _, width, points = *table.shape[:2], table.shape[2] - 1, weights.shape[1]
+    q = table[:, :, ::-1].swapaxes(2, 3)  # [layer][row][power of k][place in the band]
+    solve = partial(_plain, q[0], weights) if layers == 1 else _Compensated(q, weights)
+    done, last = start or (0, np.eye(1, layers * width, width - 1).reshape(layers, 1, width))
+    phase = np.zeros(points)
+    modulus = phase + (done - terms) * math.log(table[0, 0, 0, 2].real)
+    run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**2)))
+    sums = np.eye(1, 2)
     while done < terms:
         k = np.arange(done + 1.0, min(done + run, terms) + 1)
-        rows = np.zeros((len(q), width + len(k), width + 1), dtype=complex)
-        rows[0, :width, -1] = 1
-        rows[:, width:] = k[:, None] ** POWERS @ q
-        band = (weights.T @ rows.reshape(len(q), -1)).reshape(points, -1, width + 1)
-        a = np.zeros(band.shape[:2], dtype=complex)
-        a[:, :width] = last
-        forward(band, a)
-        kept = a[:, -width:]
+        a = np.zeros((layers, points, width + len(k)), dtype=complex)
+        a[:, :, :width] = last
+        pivots = solve(k, a)
+        size, pivot_size = abs(a[0, :, -width:]).max(axis=1), np.log(abs(pivots))
         if summed:
-            kept = np.hstack([kept, sums + a[:, width:] @ k[:, None] ** (0, 1)])
-        size, pivots = abs(kept).max(axis=1), band[:, :, -1].prod(axis=1)
-        growth = np.log([size, abs(pivots)])
-        if abs(growth).max() < 600:
-            kept, done = kept / size[:, None], done + len(k)
-            last, sums = kept[:, :width], kept[:, width:]
-            modulus, phase = modulus + growth[0] + growth[1], phase + np.angle(pivots)
+            more = sums + a[0, :, width:] @ k[:, None] ** (0, 1)
+            size = np.maximum(size, abs(more).max(axis=1))
+        if (abs(np.log(size)) + abs(pivot_size)).max() < LARGEST_LOG:
+            exponent = np.frexp(size)[1]
+            scale = np.ldexp(1.0, -exponent)[:, None]  # which rounds nothing
+            last, sums, done = (
+                a[:, :, -width:] * scale,
+                more * scale if summed else sums,
+                int(k[-1]),
+            )
+            modulus, phase = modulus + exponent * LOG_2 + pivot_size, phase + np.angle(pivots)
         elif len(k) > 8:
             run = len(k) // 3
         elif points > 1:  # one that is not finite spoils those below it
             halves = np.array_split(weights, 2, axis=1)
-            return np.hstack([in_floats(table, half, terms, summed) for half in halves])
+            return np.hstack([in_floats(table, half, terms, start, summed) for half in halves])
         else:
             return np.full((2, 1) if summed else 1, np.nan, dtype=complex)
-    result = sums.T if summed else last[:, -1]
+    result = sums.T if summed else last[:, :, -1].sum(axis=0)
     return modulus + np.log(abs(result)) + 1j * (phase + np.angle(result))
+
+
+def _plain(q: Points, weights: NDArray[np.inexact], k: Floats, a: Points) -> Points:
+    """Fill in ``a`` at these k, and return the product of the pivots over k²."""
+    width = q.shape[2] - 1
+    rows = np.zeros((len(q), width + len(k), width + 1), dtype=complex)
+    rows[0, :width, -1] = 1
+    rows[:, width:] = k[:, None] ** (POWERS - 2) @ q
+    band = (weights.T @ rows.reshape(len(q), -1)).reshape(-1, *rows.shape[1:])
+    forward(band, a[0])
+    return (rows[:, width:, -1].T @ weights).prod(axis=0)
+
+
+class _Compensated:
+    """As :func:`_plain`, with six digits more: what floats leave unsolved is solved for again.
+
+    That residual is a small difference of large products. So each factor is cut into a head, short
+    enough for the heads' products and their sums to be exact, and a rest, whose rounding is slight.
+    """
+
+    def __init__(self, q: Points, weights: NDArray[np.inexact]) -> None:
+        (q, q_low), w = q.swapaxes(2, 3)[:, :, :, None], weights[:, None, :, None]
+        q_head, w_head = _head(q, abs(q), HALF), _head(w, np.abs(w), HALF)
+        products = q_head * w_head
+        heads = _head(products, abs(products).sum(axis=0), 2 * HALF)
+        rest = products - heads + q_head * (w - w_head) + (q - q_head + q_low) * w
+        self.q, self.q_low = heads.sum(axis=0), rest.sum(axis=0)  # [place][point][power of k]
+
+    def __call__(self, k: Floats, a: Points) -> Points:
+        powers, size, width = k ** POWERS[:, None], abs(self.q), len(self.q) - 1
+        q_head = _head(self.q, size @ powers[:, -1:], 2 * HALF)
+        both = np.array([q_head, self.q - q_head + self.q_low])
+        rows, rest = (both.reshape(-1, 3) @ powers).reshape(*both.shape[:3], -1)
+        band = np.zeros((*a.shape[1:], width + 1), dtype=complex)
+        band[:, :width, -1] = 1
+        np.add(rows, rest, out=band[:, width:].transpose(2, 0, 1))
+        forward(band, a[0])
+        terms, moduli = (
+            [z[:, j : j + len(k)] for j in range(width + 1)] for z in (a[0], abs(a[0]))
+        )
+        terms_head = _head(whole := np.array(terms), reduce(np.maximum, moduli), HALF)
+        rows_head = _head(rows, size.sum(axis=0) @ powers, HALF)
+        rest += np.subtract(rows, rows_head, out=rows)
+        rest *= whole
+        whole -= terms_head
+        rest += np.multiply(rows_head, whole, out=whole)
+        a[1, :, width:] = -np.multiply(rows_head, terms_head, out=whole).sum(0) - rest.sum(0)
+        forward(band, a[1])
+        return (band[:, width:, -1] * (1 / powers[2])).prod(axis=1)
+
+
+def _head(z: NDArray[np.inexact], size: NDArray[np.floating], bits: int) -> Points:
+    """z, rounded to a multiple of a power of two that lies this many bits below ``size``."""
+    shift = size * (2.0 ** (53 - bits) * (1 + 1j))
+    head = z + shift
+    head -= shift
+    return head
