@@ -146,9 +146,9 @@ RACES = (
     Race(
         "Hayward, typed as text, n = 0",
         "two Chebyshev grids, mpmath.eig",
-        7,
-        lambda: hayward(7),
-        lambda: peers.chebyshev(typed(), (16, 18), 7, 1),
+        6,
+        lambda: hayward(6),
+        lambda: peers.chebyshev(typed(), (16, 18), 6, 1),
         cache(lambda: hayward(20)),
         slow=True,
     ),
