@@ -8,6 +8,7 @@ from decimal import Context, Decimal, InvalidOperation
 from typing import NamedTuple
 
 from qnmlib.cli.output import Row
+from qnmlib.display.tables import SI_DIGITS
 
 FLOAT_DIGITS = 15
 """So many digits survive a program that holds its numbers as floats."""
@@ -101,6 +102,11 @@ def examined(row: Row, digits: int) -> Examined:
     errors = {key: x for key, x in numbers.items() if key.endswith("error")}
     if len(numbers) < len(columns) or min(errors.values()) <= 0:
         return Examined(None)
+    for key in row.keys() & {"hertz", "damping_time"}:
+        if (x := decimal(row[key])) and len(x.as_tuple().digits) <= min(digits, SI_DIGITS):
+            return Examined(None)
+        if not x and row[key] not in ("0", "inf", "nan"):
+            return Examined(None)
     places = {"omega": errors["error"].adjusted(), "w": _place_of_w(numbers, digits)}
     places |= {"A": errors["A_error"].adjusted()} if "A_error" in errors else {}
     cells = {k: f"{float(x.scaleb(-x.adjusted())):g}e{x.adjusted():+03}" for k, x in errors.items()}

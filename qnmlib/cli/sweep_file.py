@@ -181,8 +181,7 @@ class SweepFile:
         flag = _FLAGS.get(row["special"].lower())
         family = row["family"].lower()
         moved = abs(float(row[self.parameter].replace(" ", "")) - key[1]) > 1e-14 * abs(key[1])
-        in_si = "hertz" in self.results and state.respelt  # these have no error to be held against
-        if state.cells is None or flag is None or moved or in_si or family not in _FAMILIES:
+        if state.cells is None or flag is None or moved or family not in _FAMILIES:
             return state._replace(cells=None)
         return state._replace(cells=state.cells | {"family": family, "special": flag})
 

@@ -16,6 +16,8 @@ from qnmlib.equation import describe
 
 MAX_ROWS = 60
 """A longer track shows only its two ends."""
+SI_DIGITS = 5
+"""Hertz and seconds are shown to this accuracy, as no mass is known better."""
 
 
 class Table(NamedTuple):
@@ -75,7 +77,7 @@ def in_si_units(mode: Mode, solar_masses: float, digits: int) -> tuple[str, str]
     def shown(value: float, part: float) -> str:
         if abs(part) <= 2 * mode.error:
             return "0" if value == 0 else "inf" if math.isinf(value) else "nan"
-        return printed(value, 2 * abs(value / part) * mode.error, min(digits, 5)).re
+        return printed(value, 2 * abs(value / part) * mode.error, min(digits, SI_DIGITS)).re
 
     return (
         shown(mode.hertz(solar_masses=solar_masses), mode.omega.real),

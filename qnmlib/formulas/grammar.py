@@ -1,41 +1,20 @@
-"""The grammar of a formula: from plain text to a tree, or to a refusal that names its cause."""
+"""The grammar of a formula: from tokens to a tree, or to a refusal that names its cause."""
 
 import difflib
-import re
-from collections.abc import Collection, Iterator
-from itertools import accumulate
-from typing import NamedTuple, NoReturn
+from collections.abc import Collection
+from typing import NoReturn
 
 from flint import fmpq
 
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.functions import ARGUMENTS, arguments_taken, call, function_called
-from qnmlib.formulas.latex import MAX_DEPTH, from_latex, is_latex
 from qnmlib.formulas.readings import second_reading
-from qnmlib.formulas.spelling import plain, unreadable, unwrapped, without_heading
+from qnmlib.formulas.tokens import BRACKETS, MAX_NESTING, Token, Tokens
 from qnmlib.formulas.tree import Tree, derivative_order, text_of
-from qnmlib.formulas.words import DERIVATIVES, split
+from qnmlib.formulas.words import DERIVATIVES
 from qnmlib.numerics.arithmetic import exact
 
-MAX_LENGTH = 1000
-MAX_NESTING = 20
-MAX_OPERATIONS = 200
 MAX_DERIVATIVES = 4
-
-BRACKETS = {"(": ")", "[": "]", "{": "}"}
-NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(
-    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME})|(?P<sign>\*\*|==|\S)"
-)
-
-
-class Token(NamedTuple):
-    """A number, name or sign, and whether a space comes before it."""
-
-    kind: str
-    text: str
-    spaced: bool = False
 
 
 def in_range(name: str, value: object) -> fmpq:
@@ -46,7 +25,7 @@ def in_range(name: str, value: object) -> fmpq:
     return fraction
 
 
-class Parser:
+class Parser(Tokens):
     """Recursive descent, with one method for each level of precedence.
 
     With ``unknowns`` the text is an equation for those functions, and otherwise a formula.
@@ -61,65 +40,9 @@ class Parser:
         derivatives: bool,
         unknowns: Collection[str] = (),
     ) -> None:
-        self.label, self.text, self.names = label, text, {*names, *unknowns, variable, "pi"}
-        self.variable, self.derivatives, self.unknowns = variable, derivatives, unknowns
-        self.functions = unknowns or ("f", "h")
-        if len(text) > MAX_LENGTH:
-            raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
-        if character := unreadable(text):
-            self.refuse(f"the character {character!r} is not read; write it with ^ or /")
-        text = plain(unwrapped(text), self.names)
-        if is_latex(self.text) and is_latex(unwrapped(self.text)):
-            text = plain(from_latex(text, self.names, variable, self.refuse), self.names)
-        self.tokens = [*self.scan(text if unknowns else without_heading(text)), Token("end", "")]
-        self.at = self.depth = 0
+        super().__init__(label, text, names, variable, unknowns)
+        self.derivatives, self.functions, self.depth = derivatives, unknowns or ("f", "h"), 0
         self.divided: list[tuple[Tree, Token]] = []  # each power such as a^3 in a^3/2, with its 2
-        steps = ((t.text in BRACKETS) - (t.text in BRACKETS.values()) for t in self.tokens)
-        if max(accumulate(steps)) > MAX_DEPTH:  # a(b(c(… nests with no sign to count
-            self.refuse(f"its nesting is too deep; the limit is {MAX_NESTING} levels")
-        if sum(token.kind != "sign" for token in self.tokens) > MAX_OPERATIONS:
-            self.refuse(f"it is too long; the limit is {MAX_OPERATIONS} names and numbers")
-
-    def refuse(self, reason: str) -> NoReturn:
-        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
-        raise InputError(f"cannot read {self.label} = {shown!r}: {reason}")
-
-    def scan(self, text: str) -> Iterator[Token]:
-        apart = {"f", "h", "l"} - {*self.unknowns}
-        for match in _TOKEN.finditer(text):
-            word, spaced = match[0], text[: match.start()][-1:].isspace()
-            if match["number"]:
-                if (e := re.search("[eE]", word)) and e[0] in self.names:
-                    self.refuse(
-                        f"{word} is ambiguous, as {e[0]} is also a parameter; "
-                        "write a product with *, and a power of ten with 10^"
-                    )
-                yield Token("number", word, spaced)
-            elif match["name"]:
-                pythons_i = word == "j" and text[: match.start()][-1:].isdigit()
-                for name in split(word, self.names, apart):
-                    imaginary = (name == "I" or pythons_i) and self.names & {name, "i"} == {"i"}
-                    yield Token("name", "i" if imaginary else name, spaced)
-            elif word not in ("**", "==", *"+-*/^()[]{},;'=$"):
-                self.refuse(f"the character {word!r} has no meaning in a formula")
-            else:
-                yield Token("sign", {"**": "^", "==": "="}.get(word, word), spaced)
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.at]
-
-    def take(self, *signs: str) -> str | None:
-        if self.next.kind == "sign" and self.next.text in signs:
-            self.at += 1
-            return self.tokens[self.at - 1].text
-        return None
-
-    def skip(self, *words: str) -> bool:
-        """Pass over these words, if they come next."""
-        found = tuple(token.text for token in self.tokens[self.at : self.at + len(words)]) == words
-        self.at += found * len(words)
-        return found
 
     def factor_follows(self) -> bool:
         return self.next.kind in ("name", "number") or self.next.text in BRACKETS
@@ -201,6 +124,13 @@ class Parser:
             tree = self.derivative(tree, 1)
         words = [token.text for token in self.tokens[self.at : self.at + 3]]
         last = next(token for token in reversed(self.tokens[: self.at]) if token.text != "'")
+        if last.kind != "name" and tree[0] == "'" and words == ["(", self.variable, ")"]:
+            shown = text_of(tree)
+            notice(
+                shown,
+                f"in {self.label}, {shown}({self.variable}) has two readings. It was read as "
+                f"{shown}*{self.variable}; for the derivative's value write just {shown}",
+            )
         if last.kind == "name" and words[0] in BRACKETS and words[2:] == [BRACKETS[words[0]]]:
             if last.text in self.functions and words[1] == self.variable:
                 self.at += 3

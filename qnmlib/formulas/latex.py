@@ -31,6 +31,11 @@ _SIGNS |= {"lbrace": "(", "rbrace": ")", "{": "(", "}": ")", "lbrack": "[", "rbr
 _SIGNS |= dict.fromkeys(("equiv", "approx", "simeq", "coloneqq"), "=")
 _SIGNS |= dict.fromkeys(("vert", "lvert", "rvert"), "|") | {"ell": "ℓ", "partial": " ∂ "}
 _HYPERGEOMETRIC = re.compile(r"(?:\{\s*\})?\s*\{?_\{?2\}?\}?\s*F_(?:1|\{1\})")
+_SCRIPT = r"(?:\{(?:[^{}]|\{[^{}]*\})*\}|\\[a-zA-Z]+\b|[\w+-])"
+_HEADING = re.compile(  # V^{\pm}_{\ell}(r_*) =, but neither f^2 = nor e^\nu =, which are not f
+    rf"\s*(?:\\(?:{'|'.join(ACCENTS)})\b\s*)?\{{?\s*(?!e\b)\\?[A-Za-z]+\s*\}}?"
+    rf"(?:\s*(?:_\s*|\^\s*(?![{{(\s-]*[0-9])){_SCRIPT})*\s*(?:\([^()]*\)\s*)?:?="
+)
 _TOKEN = re.compile(
     r"\\hyp2f1|\\[a-zA-Z]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[a-zA-Z][a-zA-Z0-9]*|\S"
 )
@@ -43,8 +48,10 @@ def is_latex(text: str) -> bool:
     return _MARKS.search(text) is not None
 
 
-def from_latex(text: str, names: Set[str], variable: str, refuse: Callable[[str], NoReturn]) -> str:
-    """The plain form of a formula that may use ``names``."""
+def from_latex(
+    text: str, names: Set[str], variable: str, refuse: Callable[[str], NoReturn], equation: bool
+) -> str:
+    """The plain form of a formula that may use ``names``. Only an equation keeps its left side."""
     for character, letter in _SWALLOWED.items():
         text = re.sub(character, rf"\\{letter}", text)
     if re.search(r"\\begin\s*\{\w*(matrix|cases)", text):
@@ -53,6 +60,11 @@ def from_latex(text: str, names: Set[str], variable: str, refuse: Callable[[str]
     text = re.sub(r"\\([a-zA-Z]+|[{}_])", lambda command: _SIGNS.get(command[1], command[0]), text)
     text = re.sub(r"\^\s*(?:\{([\s']+)\}|('))", r"\1\2", text).replace("**", "^")
     text = re.sub(r"\{\s*\}", "", _HYPERGEOMETRIC.sub(r" \\hyp2f1 ", text))
+    text = re.sub(r"\{([^{}]*=)\s*\}", r"\1", text)
+    while not equation and (heading := _HEADING.match(text)):
+        text = text[heading.end() :]
+    comma = rf"_\{{\s*,\s*((?:{re.escape(variable)}\s*)+)\}}"  # f_{,rr}
+    text = re.sub(comma, lambda below: "'" * below[1].count(variable), text)
     # A word in braces, as in {\rm erf}, is that word. After _ or ^ the braces matter.
     text = re.sub(
         r"(?<![_^])\{\s*([a-zA-Z]{2,})\s*\}",

@@ -11,8 +11,9 @@ from flint import fmpq
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import bind
 from qnmlib.formulas.functions import FUNCTIONS as FUNCTIONS
-from qnmlib.formulas.grammar import BRACKETS, MAX_LENGTH, NAME, Parser, in_range
+from qnmlib.formulas.grammar import Parser, in_range
 from qnmlib.formulas.spelling import canonical, unwrapped, without_heading
+from qnmlib.formulas.tokens import BRACKETS, MAX_LENGTH, NAME
 from qnmlib.formulas.tree import Tree, constant, names_in, text_of
 from qnmlib.numerics import arithmetic
 

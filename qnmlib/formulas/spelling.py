@@ -12,9 +12,10 @@ _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _ARGUMENTS = r"\w+(?:\s*[,;]\s*\w+)*"
 _HEADING = re.compile(
     rf"\s*(?:def\s+\w+\s*\([^()]*\)\s*:\s*return\b"  # Python
-    rf"|lambda\s+{_ARGUMENTS}\s*:(?!=)"
+    rf"|lambda\s+\w[\w\s,=.+-]*:(?!=)"
     rf"|\(?\s*{_ARGUMENTS}\s*\)?\s*(?:->|→|↦)|@\(\s*{_ARGUMENTS}\s*\)"  # Maple, Julia, MATLAB
-    rf"|\w+\s*(?:[(\[]\s*{_ARGUMENTS}\s*[)\]]\s*)?(?::?=|≡)(?!=))"
+    rf"|(?!(?i:sqrt|exp|log|ln)\s*[(\[](?!\s*r\b))"  # sqrt(f) = … does not give f
+    rf"\w+\s*(?:[(\[]\s*{_ARGUMENTS}\s*[)\]]\s*)?(?::?==?|≡))"
 )
 _MODULE = re.compile(
     r"\b(?:(?:j?np|numpy|c?math|sp|sym|sympy|mp|mpmath|scipy|special)\.)+(?=[a-zA-Z])"

@@ -11,11 +11,12 @@ from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notices_once, whole_number
+from qnmlib.formulas.parser import items, number
 from qnmlib.modes.family import StaticBranch
 from qnmlib.modes.find import LEAST_DIGITS, MAX_COUNT, checked_problem
 from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Mode, Track
-from qnmlib.numerics.arithmetic import MAX_DIGITS, exact
+from qnmlib.numerics.arithmetic import MAX_DIGITS
 from qnmlib.numerics.threads import serial
 
 Family = Callable[[float], Equation | Kerr]
@@ -102,9 +103,10 @@ def points(
 
 def _numbers(values: Any) -> list[float]:
     """The values as floats that spell the same decimals, whatever type they had."""
+    values = items(values) if isinstance(values, str) and "," in values else values
     if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
         raise InputError(f"values must be a list or array of numbers; got {values!r}")
-    return [float(exact("each of values", value)) for value in values]
+    return [float(number("each of values", value)) for value in values]
 
 
 def _problem(family: Family, value: float) -> Equation | Kerr | InputError:

@@ -44,6 +44,7 @@ def test_other_spellings(typed, read):
     assert echo(typed) == read
 
 
+@pytest.mark.filterwarnings("ignore:.*not as a function")
 def test_a_parameter_wins_over_any_other_meaning():
     assert echo("gamma(1 + r)/Gamma(r)", {"r", "gamma"}) == "gamma*(1 + r)/Gamma(r)"
     assert echo("gamma(r) + Gamma(1 + r)", {"r", "Gamma"}) == "GAMMA(r) + Gamma*(1 + r)"

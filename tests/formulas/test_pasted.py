@@ -35,7 +35,7 @@ RN = "1 - 2*M/r + Q^2/r^2"
          "&\\quad + \\tfrac{Q^2}{r^2}\\end{equation}", RN),
         ("1 - \frac{2M}{r} + \\left(\frac{Q^2}{r^2}\right)", RN),  # not a raw string
         (r"\[F(r)=1-\frac{2Mr^2}{r^3+r_h^3}\]", "1 - 2*M*r^2/(r^3 + r_h^3)"),
-        (r"\textcolor{black}{}h(r)=f(r)=1-\frac{2M}{r},", "1 - 2*M/r"),
+        (r"\textcolor{black}{h(r)=}f(r)=1-\frac{2M}{r},", "1 - 2*M/r"),
         (r"1-\frac{2Mr^2}{\left(r^2+Q^2\right)^{3/2}}", "1 - 2*M*r^2/(r^2 + Q^2)^(3/2)"),
         (r"1-\frac12\Lambda r^2\cdot\frac 2 3", "1 - 1/2*Lambda*r^2*(2/3)"),
         (r"1+\frac{r^2}{2\tilde\alpha}\Bigl(1-\sqrt{1+\frac{8\tilde{\alpha}M}{r^3}}\Bigr)",
@@ -58,6 +58,8 @@ RN = "1 - 2*M/r + Q^2/r^2"
          "1/4*(f''*h + h''*f) - f/h*h'^2 + 3*h*f^2"),
         (r"V_\text{polar}&=&h\frac{\lambda(6+9f^2)-\lambda^3}{(\lambda-3f)^2r^2}.~~~",
          "h*((lambda*(6 + 9*f^2) - lambda^3)/((lambda - 3*f)^2*r^2))"),
+        (r"V^{\pm}_{\ell m}(r_*) = f_{,r}\,f_{,rr}", "f'*f''"),
+        ("lambda r, M=1.0: 1 - 2Me^(-r)", "1 - 2*M*exp(-r)"),
         ("lambda r: 1 - 2*M/r + pow(Q, 2)/np.power(r, 2)  # charged", RN),
         ("f = lambda r, M, Q: 1 - 2*M/r \\\n + Q**2/r**2", RN),
         ("def f(r, M=1):\n    return 1 - 2*M/r + Q**2/r**2", RN),
@@ -101,6 +103,8 @@ def test_equations_and_matrices_in_latex():
     [
         (r"\frac{2M}{r", "before a bracket is closed"),
         (r"\frac{2M}", "is missing"),
+        (r"f^{-1} = \frac{r}{2}", "= is out of place"),
+        (r"\sqrt{f} = \frac{r}{2}", "= is out of place"),
         (r"1 \pm \frac{1}{r}", "choose one sign"),
         (r"\ln 2r", "how far ln reaches"),
         (r"\ln r/a", "how far ln reaches"),
@@ -124,6 +128,7 @@ def test_latex_that_is_refused(pasted, cause):
         ("M/r**1/3", "M/r^1/3", r"r\^\(1/3\)"),
         ("M r^-5/2", "M*r^(-5)/2", r"r\^\(-5/2\)"),
         (r"\alpha(1+r)^2/3", "alpha*(1 + r)^2/3", r"\^\(2/3\)"),
+        ("(f*h)'(r)", "(f*h)'*r", "just"),
         ("e^-r/a", "exp(-r)/a", r"e\^\(-r/a\)"),
     ],
 )
@@ -136,6 +141,13 @@ def test_two_readings_get_a_notice_and_the_usual_one_holds(typed, kept, other):
 @pytest.mark.parametrize("typed", ["Λr^2/3", "exp(-r^3/2)", "(1+r)^2/2", "(r^3)/2", "Q^2/r^2"])
 def test_everyday_divisions_get_none(typed):
     parse("f", typed, NAMES)
+
+
+def test_a_function_whose_letters_are_parameters():
+    names = {"r", "a", "b", "s", "c", "o", "t"}
+    assert text_of(parse("f", r"\cot|r|", names)) == "cot(sqrt(r^2))"
+    with pytest.warns(InputNotice, match="not as a function"):
+        assert text_of(parse("f", "abs(1 + r)", names)) == "a*b*s*(1 + r)"
 
 
 SYMBOLS = {"M": fmpq(3, 7), "alpha": fmpq(5, 4), "r_h": fmpq(2, 3), "r": fmpq(9, 5)}
@@ -199,6 +211,16 @@ def test_values_may_be_formulas():
 )  # fmt: skip
 def test_lists_of_parameters(text):
     assert assignments("parameters", text) == [("M", "1"), ("Lambda", "pow(2, 3)")]
+
+
+def test_text_for_parameters_and_for_a_sweeps_values():
+    def barrier(V0):
+        return qnmlib.poschl_teller(V0=V0, alpha="sqrt(2)")
+
+    track = qnmlib.sweep(barrier, "1.5, 3^2/2")
+    assert track.omega == pytest.approx([1 - 0.5**0.5 * 1j, 2 - 0.5**0.5 * 1j], abs=1e-11)
+    typed = qnmlib.static_black_hole(f=RN, parameters="M=1, Q=1/2", l=1)
+    assert (typed.inputs["M"], typed.inputs["Q"]) == ("1", "0.5")
 
 
 def test_names_of_parameters_in_latex():
