@@ -1,5 +1,6 @@
-"""The package in new environments away from the checkout: from a wheel, and from a git URL."""
+"""The package in a new environment away from the checkout: from a wheel, and from a git URL."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import venv
 from pathlib import Path
 
+import nbformat
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -30,41 +32,62 @@ def run(*command, cwd):
     return done.stdout
 
 
-def from_wheel(source):
-    run(sys.executable, "-m", "build", "--outdir", "../dist", cwd=source)  # by way of the sdist
-    (wheel,) = source.parent.glob("dist/*.whl")
-    return wheel.as_uri()
+def files(folder):
+    """The contents of a package's files, by their names within it."""
+    paths = (p for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
-def from_git(source):
+def installation(site):
+    """All that an installation consists of: its files, its requirements and its command."""
+    (info,) = site.glob("qnmlib-*.dist-info")
+    return files(site / "qnmlib"), [
+        (info / n).read_text() for n in ("METADATA", "entry_points.txt")
+    ]
+
+
+def git_url(source):
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "The working tree"]):
         run("git", *identity, *command, cwd=source)
     return source.as_uri().replace("file://", "git+file://localhost")  # older pips want a host
 
 
-@pytest.mark.parametrize(
-    ("package", "notebooks"), [(from_wheel, "*.ipynb"), (from_git, "results.ipynb")]
-)
-def test_once_installed_the_library_solves_and_chapters_run(package, notebooks, tmp_path):
-    source, away, scripts = tmp_path / "source", tmp_path / "away", tmp_path / "env/bin"
+def chapter_imports():
+    cells = (c for path in ROOT.glob("book/*.ipynb") for c in nbformat.read(path, 4).cells)
+    trees = (ast.parse(cell.source) for cell in cells if cell.cell_type == "code")
+    nodes = (node for tree in trees for node in ast.walk(tree))
+    return "\n".join(ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom))
+
+
+def test_once_installed_the_library_solves_and_chapters_run(tmp_path):
+    source, away, env = tmp_path / "source", tmp_path / "away", tmp_path / "env"
     source.mkdir()
+    away.mkdir()
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore", "qnmlib", "data"):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
-    url = package(source)
-    away.mkdir()
-    venv.create(scripts.parent, with_pip=True, symlinks=True)
+    run(sys.executable, "-m", "build", "--outdir", "../dist", cwd=source)  # by way of the sdist
+    (wheel,) = tmp_path.glob("dist/*.whl")
+    venv.create(env, with_pip=True, symlinks=True)
+    scripts = env / "bin"
     install = scripts / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt"
 
-    run(*install, f"qnmlib @ {url}", cwd=away)
+    run(*install, f"qnmlib @ {wheel.as_uri()}", cwd=away)
     assert run(scripts / "python", "-c", SOLVE, cwd=away).strip() == "0.747343-0.177925j"
     assert "schwarzschild" in run(scripts / "qnmlib", "list", cwd=away)
 
-    run(*install, f"qnmlib[book] @ {url}", cwd=away)
+    # Both ways install the very files on which the build and nbval run every chapter.
+    run(*install, "--no-deps", "--target", "../git", f"qnmlib @ {git_url(source)}", cwd=away)
+    installed = installation(*env.glob("lib/*/site-packages"))
+    assert installed == installation(tmp_path / "git")
+    data = {f"book/data/{name}": text for name, text in files(ROOT / "data").items()}
+    assert installed[0] == files(ROOT / "qnmlib") | data
+
+    run(*install, f"qnmlib[book] @ {wheel.as_uri()}", cwd=away)
     shutil.rmtree(source)
-    for path in ROOT.glob(f"book/{notebooks}"):
-        shutil.copy(path, away)
+    run(scripts / "python", "-c", chapter_imports(), cwd=away)
+    shutil.copy(ROOT / "book/continued-fraction.ipynb", away)  # the quickest with published numbers
     assert " passed" in run(scripts / "pytest", "--nbval", "--nbval-current-env", ".", cwd=away)
     rerun = ROOT / "book/master-equation.ipynb", "out.ipynb", "-p", "l", "5"
     run(scripts / "papermill", *rerun, cwd=away)
-    shutil.rmtree(scripts.parent)
+    shutil.rmtree(env)

@@ -16,8 +16,18 @@ from qnmlib.book.running import chapters
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
+
+
+def options(parameters, *, as_text):
+    """papermill's options: one ``-y``, or a ``-p`` for each, which passes a list on as text."""
+    if not as_text:
+        return ["-y", yaml.safe_dump(parameters)]
+    texts = {name: re.sub("'(\\w+)'", r"\1", str(value)) for name, value in parameters.items()}
+    return [word for name, text in texts.items() for word in ("-p", name, text)]
+
+
 RERUNS = [
-    pytest.param(path, parameters, id=f"{path.stem}-{k}")
+    pytest.param(path, options(parameters, as_text=k == 0), id=f"{path.stem}-{k}")
     for path in chapters(ROOT)
     for k, parameters in enumerate(records.ledger(path.stem).reruns)
 ]
@@ -51,9 +61,9 @@ def clone(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize(("path", "parameters"), RERUNS)
-def test_a_chapter_follows_new_parameters_from_any_folder(path, parameters, tmp_path):
-    done = run("papermill", path, "out.ipynb", "-y", yaml.safe_dump(parameters), cwd=tmp_path)
+@pytest.mark.parametrize(("path", "given"), RERUNS)
+def test_a_chapter_follows_new_parameters_from_any_folder(path, given, tmp_path):
+    done = run("papermill", path, "out.ipynb", *given, cwd=tmp_path)
     assert done.returncode == 0, done.stdout[-4000:]
     out = tmp_path / "out.ipynb"
     assert list(tmp_path.iterdir()) == [out]
@@ -72,21 +82,23 @@ def test_a_misspelt_parameter_stops_papermill(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("printed", "altered", "complaint"),
+    ("data", "chapter", "printed", "altered", "complaint"),
     [
-        ("0.747338 - 0.177924i", "0.747339 - 0.177924i", "WRM-C, 14, 2, axial: computed 0.747338"),
-        ("0.747324 - 0.177924i", "0.747325 - 0.177924i", "Cell outputs differ"),
+        ("table-2", "root-criteria", "-0.468294i", "-0.468295i", "axial, 1: computed −0.468294i"),
+        ("table-1", "results", "0.747324 - 0.177924i", "0.747325 - 0.177924i", "outputs differ"),
     ],
     ids=["a match", "a known difference"],
 )
-def test_nbval_fails_when_a_published_number_is_altered(clone, printed, altered, complaint):
-    table = clone / "data/table-1.csv"
+def test_nbval_fails_when_a_published_number_is_altered(
+    clone, data, chapter, printed, altered, complaint
+):
+    table = clone / f"data/{data}.csv"
     before = table.read_text(encoding="utf-8")
     assert before.count(printed) == 1
     table.write_text(before.replace(printed, altered), encoding="utf-8")
-    done = run("pytest", "-x", "--nbval", "--nbval-current-env", "book/results.ipynb", cwd=clone)
+    done = run("pytest", "-x", "--nbval", "--nbval-current-env", f"book/{chapter}.ipynb", cwd=clone)
     assert done.returncode == 1
-    assert complaint in done.stdout and "1 failed, 2 passed" in done.stdout
+    assert complaint in done.stdout and re.search(r"1 failed, \d+ passed", done.stdout)
 
 
 def test_a_refresh_restores_the_stored_outputs_byte_for_byte(clone):
