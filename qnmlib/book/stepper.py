@@ -9,7 +9,10 @@ from qnmlib.book.numbers import number
 from qnmlib.criteria.verdict import EXTRANEOUS, PHYSICAL, UNRESOLVED, Classification
 from qnmlib.style import COLORS, GREY
 
-LEFT, TOP, WIDTH, HEIGHT = 60, 36, 520, 330
+LEFT, TOP, WIDTH, HEIGHT = 50, 52, 330, 300  # of the plot; small, so that a phone can read it
+MARGIN = 16  # keeps the roots on the imaginary axis clear of its numbers
+GRID = "#E8E8E8"
+RE_STEP, IM_STEP, MOST_LINES = 0.2, 0.5, 7.5  # of the grid, whose steps in Re w grow to fit
 MARKS = {
     PHYSICAL: f'<circle r="5" fill="{COLORS[0]}"/>',
     UNRESOLVED: f'<path d="M0-6 6 5H-6Z" fill="{COLORS[4]}"/>',
@@ -49,7 +52,7 @@ def stepper(
     from IPython.display import display
 
     def at(w: complex) -> tuple[int, int]:
-        x = LEFT + 20 + (WIDTH - 20) * w.real / right
+        x = LEFT + MARGIN + (WIDTH - MARGIN) * w.real / right
         return round(x), round(TOP - HEIGHT * w.imag / depth)
 
     def inside(w: complex) -> bool:
@@ -61,18 +64,19 @@ def stepper(
 
     svg = [f'<defs><g id="{IDS[name]}">{shape}</g></defs>' for name, shape in MARKS.items()]
     for k, name in enumerate(MARKS):
-        x = LEFT + 20 + 135 * k - 35 * (k > 0) + 20 * (k > 1)
-        svg.append(f'<use href="#{IDS[name]}" x="{x}" y="14"/>{_text(x + 14, 19, name, "start")}')
-    for value in np.arange(0, right, 0.2 * np.ceil(right / 1.5)):
+        x, y = LEFT + MARGIN + WIDTH // 2 * (k % 2), 12 + 22 * (k // 2)  # the legend, two by two
+        svg.append(f'<use href="#{IDS[name]}" x="{x}" y="{y}"/>')
+        svg.append(_text(x + 14, y + 5, name, "start"))
+    for value in np.arange(0, right, RE_STEP * np.ceil(right / RE_STEP / MOST_LINES)):
         x = at(value)[0]
-        svg.append(f'<path d="M{x} {TOP}v{HEIGHT}" stroke="#E8E8E8"/>')
+        svg.append(f'<path d="M{x} {TOP}v{HEIGHT}" stroke="{GRID}"/>')
         svg.append(_text(x, TOP + HEIGHT + 18, number(value, 1)))
-    for value in np.arange(0, depth + 0.01, 0.5):
+    for value in np.arange(0, depth + IM_STEP / 2, IM_STEP):
         y = at(-1j * value)[1]
-        svg.append(f'<path d="M{LEFT} {y}h{WIDTH}" stroke="#E8E8E8"/>')
+        svg.append(f'<path d="M{LEFT} {y}h{WIDTH}" stroke="{GRID}"/>')
         svg.append(_text(LEFT - 6, y + 4, number(-value, 1), "end"))
     svg.append(_text(LEFT + WIDTH // 2, TOP + HEIGHT + 38, "Re w"))
-    svg.append(f'<g transform="rotate(-90)">{_text(-TOP - HEIGHT // 2, 16, "Im w")}</g>')
+    svg.append(f'<g transform="rotate(-90)">{_text(-TOP - HEIGHT // 2, 12, "Im w")}</g>')
     svg += [mark(w, "true mode") for w in modes if inside(w)]
     says: list[str] = []
     for nodes, judged in sorted(grids.items()):
@@ -82,9 +86,10 @@ def stepper(
         says.append(f"{nodes} nodes: {', '.join(counts)}")
         svg.append(f'<g data-says="{says[-1]}"{hidden}>{"".join(mark(*s) for s in shown)}</g>')
     html = [
-        '<div class="qnm-stepper" style="max-width:640px;margin:auto;text-align:center">',
-        '<svg viewBox="0 0 600 412" role="img" aria-label="The roots in the complex plane of w"'
-        ' font-size="14" style="background:#fff;width:100%">',
+        '<div class="qnm-stepper" style="max-width:480px;margin:auto;text-align:center">',
+        f'<svg viewBox="0 0 {LEFT + WIDTH + MARGIN} {TOP + HEIGHT + 46}" role="img"'
+        ' aria-label="The roots in the complex plane of w" font-size="13"'
+        ' style="background:#fff;width:100%">',
         *svg,
         '</svg><div style="display:flex;gap:0.6em;margin:0.4em">',
         '<button type="button" value="-1" aria-label="Fewer nodes">◀ fewer</button>',
