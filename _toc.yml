@@ -26,4 +26,5 @@ parts:
       - file: book/reference/limits
       - file: book/reference/benchmarks
       - file: book/reference/api
+      - file: book/reference/contributing
       - file: book/reference/bibliography

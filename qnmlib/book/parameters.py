@@ -9,12 +9,11 @@ import re
 from collections.abc import Iterator, MutableMapping, Sequence
 from contextlib import suppress
 
-from qnmlib.errors import InputError
+from qnmlib.errors import SYNONYMS, InputError, simplified
 
 HEADING = "# Parameters\n"  # the first line of papermill's cell
 PATHS = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # from --inject-paths
 WORDS = ("field", "form", "family")  # their values are words, in which case means nothing
-SYNONYMS = {"odd": "axial", "even": "polar", "em": "electromagnetic", "ψ": "psi", "ξ": "xi"}
 QUOTES = "'\"‘’“”"
 
 
@@ -42,7 +41,8 @@ def read(cells: Sequence[str], values: MutableMapping[str, object], *, guard: bo
         if given != name and name in injected:
             raise InputError(f"{name} is given twice, once as {given}")
         if name in declared and name not in since:
-            values[name] = _typed(name, injected[given], declared[name])
+            value = values[given] if injected[given] is ... else injected[given]
+            values[name] = _typed(name, value, declared[name])
     for name in values.keys() & WORDS:
         values[name] = _word(values[name])
 
@@ -70,8 +70,6 @@ def _meant(given: str, declared: dict[str, object]) -> str:
 
 def _typed(name: str, value: object, default: object) -> object:
     """``value`` in the shape of the parameter's default. A formula stays text."""
-    if value is ...:
-        raise InputError(f"{name} must be a finite number, a text, or a list or table of them")
     if isinstance(default, dict):
         return _table(name, value) if isinstance(value, str) else value
     if not isinstance(default, int | float | list | tuple) and name not in WORDS:
@@ -122,6 +120,9 @@ def _scalar(text: str) -> int | float | str:
 
 
 def _word(value: object) -> object:
+    """A word as the library spells it, since chapters use these as keys."""
     if isinstance(value, list | tuple):
         return [_word(entry) for entry in value]
-    return SYNONYMS.get(value.lower(), value.lower()) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return next((w for w, others in SYNONYMS.items() if simplified(value) in others), value.lower())

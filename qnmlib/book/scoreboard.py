@@ -89,13 +89,13 @@ def differences(runs: Sequence[Run], kind: str) -> str:
     for run in runs:
         for difference in run.ledger.differences.values():
             if difference.kind == kind:
-                evidence = run.link(f"{run.title}: {difference.section}", difference.section)
+                evidence = run.link(difference.section, difference.section)
                 sections += [
                     f"(difference-{difference.id})=\n### {difference.title}",
                     difference.finding,
                     *_numbers(run.ledger, difference.id),
                     f"**Cause ({difference.standing}).** {difference.cause}",
-                    f"**Evidence.** {evidence}.",
+                    f"**Evidence.** {evidence}, in *{run.title}*",
                 ]
     return "\n\n".join(sections) or "None."
 

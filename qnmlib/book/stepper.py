@@ -15,7 +15,7 @@ GRID = "#E8E8E8"
 RE_STEP, IM_STEP, MOST_LINES = 0.2, 0.5, 7.5  # of the grid, whose steps in Re w grow to fit
 MARKS = {
     PHYSICAL: f'<circle r="5" fill="{COLORS[0]}"/>',
-    UNRESOLVED: f'<path d="M0-6 6 5H-6Z" fill="{COLORS[4]}"/>',
+    UNRESOLVED: f'<path d="M0-6 6 5H-6Z" fill="{COLORS[3]}"/>',
     EXTRANEOUS: f'<path d="M-5-5 5 5M5-5-5 5" stroke="{COLORS[1]}" stroke-width="2.5"/>',
     "true mode": f'<circle r="9" fill="none" stroke="{GREY}"/>',
 }

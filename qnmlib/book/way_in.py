@@ -79,12 +79,12 @@ def download(run: Run, bibliography: Path) -> NotebookNode:
 
 def index(runs: Sequence[Run]) -> str:
     """One table from the paper's equations to the functions, for the whole book."""
-    rows = [
-        [run.link(code.paper, HEADING), code.what, f"`{_short(code)}`", f"`{source(code)[0][7:]}`"]
-        for run in runs
-        for code in run.ledger.code
-    ]
-    return markdown_table(["In the paper", "What", "Code", "File in `qnmlib/`"], rows)
+    rows = []
+    for run in runs:
+        for code in run.ledger.code:
+            file = source(code)[0].removeprefix("qnmlib/")
+            rows.append([run.link(code.paper, HEADING), f"`{_short(code)}`", f"`{file}`"])
+    return f":::{{div}} compact\n{markdown_table(['In the paper', 'Code', 'File'], rows)}\n:::"
 
 
 def _below_title(notebook: NotebookNode, text: str) -> None:

@@ -88,6 +88,14 @@ def test_the_code_behind_each_equation_exists(path):
         assert text.splitlines()[-1].strip() in (ROOT / file).read_text(encoding="utf-8")
 
 
+def test_the_contributors_page_names_every_folder_and_only_what_exists():
+    page = (ROOT / "book/reference/contributing.md").read_text(encoding="utf-8")
+    paths = set(re.findall(r"`([\w/]+(?:/|\.py|\.yml|\.bib|\.ipynb))`", page))
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "qnmlib" / p).exists())] == []
+    assert {f"{init.parent.name}/" for init in ROOT.glob("qnmlib/*/__init__.py")} <= paths
+    assert "% generated: code" in page  # the ledgers' table, whose functions are tested above
+
+
 def test_the_first_page_names_every_difference_of_substance_and_no_other():
     linked = re.findall(r"#difference-([\w-]+)", (ROOT / "book/index.md").read_text("utf-8"))
     differences = (d for ledger in LEDGERS.values() for d in ledger.differences.values())

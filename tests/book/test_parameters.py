@@ -53,6 +53,7 @@ def read(*cells, guard=True):
         ("a", "pow(2, -1)", "pow(2, -1)"),
         ("field", "Polar", "polar"),
         ("field", "EVEN", "polar"),
+        ("field", "Regge-Wheeler", "axial"),
         ("field", "['Scalar']", "scalar"),
         ("f", "1 - 2M/r + pow(Q/r, 2)", "1 - 2M/r + pow(Q/r, 2)"),
         ("potential", "[[V, 0], [0, W]]", "[[V, 0], [0, W]]"),
@@ -80,7 +81,6 @@ def test_case_is_free_in_a_name_where_it_can_mean_nothing_else():
         ({"M": "62"}, "no parameter 'M'"),
         ({"l": "2", "L": "3"}, "l is given twice"),
         ({"a": "0,68"}, "one value of a"),
-        ({"a": "nan"}, "a must be a finite number"),
         ({"field": "axial,polar"}, "one value of field"),
         *[({"parameters": t}, "each name one value") for t in ("M", "M=1,M=2", "Q=0,5", "{M:}")],
     ],
@@ -95,6 +95,7 @@ def test_a_readers_own_cells_change_nothing():
     values = read(DEFAULTS, cell, "mine = 1", cell, "m = 0")
     assert (values["l"], values["m"], values["mine"]) == ([2, 3], 0, 1)
     assert read(DEFAULTS, "# Parameters\nmine = 1", guard=False)["mine"] == 1
+    assert read(DEFAULTS, "# Parameters\nl = list(range(2, 4))")["l"] == [2, 3]
     assert read(DEFAULTS, 'field = "Odd"')["field"] == "axial"
     parameters.read([DEFAULTS, "not Python (", cell], values, guard=True)
 
