@@ -17,7 +17,7 @@ EVEN = np.linspace(0, 1, 7)
 
 
 def _wrapped(z: Points) -> Points:
-    return z - 2j * np.pi * np.round(z.imag / (2 * np.pi))
+    return z - 2j * np.pi * np.rint(z.imag / (2 * np.pi))
 
 
 def count(log: Logarithm, box: Box) -> int:

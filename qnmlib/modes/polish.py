@@ -20,9 +20,10 @@ SAFETY = 100
 """An error is this many times the last change, which itself is the error of the coarser result."""
 
 FLOAT_DIGITS = 13
-SPARE_DIGITS = 1.5  # that the coarsest of three levels is planned to have
+SPARE_DIGITS = 2.5  # that the coarsest of three levels is planned to have
 MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
+FIRST_WIDTH = 1e-12  # of a gap: between the first two points of the secant, as seeds are that good
 OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
 
 Indices = NDArray[np.intp]
@@ -143,7 +144,7 @@ def in_balls(
     near = np.array([seed if abs(seed) > gap / 100 else gap])
     bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
     level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 4))
-    w, change, factor, stray = acb(seed), arb(gap * 1e-9), 0.0, acb("nan")
+    w, change, factor, stray = acb(seed), arb(gap * FIRST_WIDTH), 0.0, acb("nan")
     while level is not None and bits < CONSTANT_BITS - 256:
         level = level.with_bits(bits)
         with ctx.workprec(bits):

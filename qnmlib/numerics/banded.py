@@ -1,10 +1,11 @@
 """BLAS's solver of banded triangular systems, which runs a recurrence at compiled speed."""
 
+import os
 import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
+from importlib.util import find_spec, module_from_spec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,11 +31,9 @@ def _tbsv() -> Callable[..., Complex]:
     Importing scipy.linalg takes ten times as long as a usual solve. So the one extension that
     holds this routine is loaded alone, if it is where it is expected; if not, only time is lost.
     """
-    import scipy
-
-    if "scipy.linalg" not in sys.modules:
+    if "scipy.linalg" not in sys.modules and (scipy := find_spec("scipy")) and scipy.origin:
         try:
-            spec = PathFinder.find_spec("_fblas", [f"{scipy.__path__[0]}/linalg"])
+            spec = PathFinder.find_spec("_fblas", [os.path.join(os.path.dirname(scipy.origin), "linalg")])
             if spec and spec.loader:
                 spec.loader.exec_module(extension := module_from_spec(spec))
                 return extension.ztbsv

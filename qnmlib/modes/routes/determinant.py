@@ -29,11 +29,11 @@ MAX_BITS = 1024  # for finding and following zeros, as opposed to polishing them
 SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
 TURN = 0.45  # the phase of c in flat space, where rounding allows so much
 LESS = 2**-0.25  # else it is this times less, or again: few choices, so that bands serve again
-TAIL_DIGITS = 19  # that compensated floats have, so that balls need only supply the rest
+TAIL_DIGITS = 20  # that compensated floats have, so that balls need only supply the rest
 MOST_HEAD = 0.5  # if balls must run further than this part of the series, they run all of it
 SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
 NOISE = 1e-7  # that log F may have, relative to F
-PLAIN_GUARD = 6  # if the turn costs more bits than this, plain floats will not reach 12 digits
+PLAIN_GUARD = 5  # if the turn costs more bits than this, plain floats will not reach 12 digits
 
 
 class Arithmetic(NamedTuple):

@@ -93,8 +93,9 @@ def in_both(band: Band, head: int, terms: int) -> acb:
 
 def as_floats(numbers: Sequence[acb]) -> Points:
     """Their nearest floats, and what those leave over."""
-    high = list(map(complex, numbers))
-    return np.array([high, list(map(complex, map(sub, numbers, high)))])
+    parts = [part for z in numbers for part in (z.real, z.imag)]
+    high = list(map(float, parts))
+    return np.array([high, list(map(float, map(sub, parts, high)))]).view(complex)
 
 
 def in_floats(
@@ -119,14 +120,14 @@ def in_floats(
     done, last = start or (0, np.eye(1, layers * width, width - 1).reshape(layers, 1, width))
     phase = np.zeros(points)
     modulus = phase + (done - terms) * math.log(table[0, 0, 0, 2].real)
-    run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**2)))
+    run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**3)))
     sums = np.eye(1, 2)
     while done < terms:
         k = np.arange(done + 1.0, min(done + run, terms) + 1)
         a = np.zeros((layers, points, width + len(k)), dtype=complex)
         a[:, :, :width] = last
         pivots = solve(k, a)
-        size, pivot_size = abs(a[0, :, -width:]).max(axis=1), np.log(abs(pivots))
+        size, pivot_size = abs(a[0, :, -1]) + abs(a[0, :, -2]), np.log(abs(pivots))
         if summed:
             more = sums + a[0, :, width:] @ k[:, None] ** (0, 1)
             size = np.maximum(size, abs(more).max(axis=1))
@@ -138,7 +139,7 @@ def in_floats(
                 more * scale if summed else sums,
                 int(k[-1]),
             )
-            modulus, phase = modulus + exponent * LOG_2 + pivot_size, phase + np.angle(pivots)
+            modulus, phase = modulus + exponent * LOG_2 + pivot_size, phase + _angle(pivots)
         elif len(k) > 8:
             run = len(k) // 3
         elif points > 1:  # one that is not finite spoils those below it
@@ -147,18 +148,24 @@ def in_floats(
         else:
             return np.full((2, 1) if summed else 1, np.nan, dtype=complex)
     result = sums.T if summed else last[:, :, -1].sum(axis=0)
-    return modulus + np.log(abs(result)) + 1j * (phase + np.angle(result))
+    return modulus + np.log(abs(result)) + 1j * (phase + _angle(result))
+
+
+def _angle(z: Points) -> Floats:
+    return np.arctan2(z.imag, z.real)
 
 
 def _plain(q: Points, weights: NDArray[np.inexact], k: Floats, a: Points) -> Points:
     """Fill in ``a`` at these k, and return the product of the pivots over k²."""
     width = q.shape[2] - 1
-    rows = np.zeros((len(q), width + len(k), width + 1), dtype=complex)
-    rows[0, :width, -1] = 1
-    rows[:, width:] = k[:, None] ** (POWERS - 2) @ q
-    band = (weights.T @ rows.reshape(len(q), -1)).reshape(-1, *rows.shape[1:])
-    forward(band, a[0])
-    return (rows[:, width:, -1].T @ weights).prod(axis=0)
+    rows = np.zeros((len(q), 2, width + len(k), width + 1), dtype=complex)
+    rows[0, 0, :width, -1] = 1
+    np.matmul(k[:, None] ** (POWERS - 2), q, out=rows[:, 0, width:])
+    np.multiply(rows[:, 0], 1j, out=rows[:, 1])  # for a product of real matrices, which is quicker
+    parts = np.ascontiguousarray(weights.T, dtype=complex).view(float)
+    band = (parts @ rows.reshape(2 * len(q), -1).view(float)).view(complex)
+    forward(band.reshape(-1, *rows.shape[2:]), a[0])
+    return (rows[:, 0, width:, -1].T @ weights).prod(axis=0)
 
 
 class _Compensated:
