@@ -33,7 +33,9 @@ def _tbsv() -> Callable[..., Complex]:
     """
     if "scipy.linalg" not in sys.modules and (scipy := find_spec("scipy")) and scipy.origin:
         try:
-            spec = PathFinder.find_spec("_fblas", [os.path.join(os.path.dirname(scipy.origin), "linalg")])
+            spec = PathFinder.find_spec(
+                "_fblas", [os.path.join(os.path.dirname(scipy.origin), "linalg")]
+            )
             if spec and spec.loader:
                 spec.loader.exec_module(extension := module_from_spec(spec))
                 return extension.ztbsv
