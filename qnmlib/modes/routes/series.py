@@ -151,7 +151,7 @@ def in_floats(
     return modulus + np.log(abs(result)) + 1j * (phase + _angle(result))
 
 
-def _angle(z: Points) -> Floats:
+def _angle(z: NDArray[np.inexact]) -> Floats:
     return np.arctan2(z.imag, z.real)
 
 
