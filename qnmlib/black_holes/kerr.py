@@ -17,10 +17,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TypeVar
 
 import mpmath
-import numpy as np
 from flint import acb, arb, ctx, fmpq
 
 from qnmlib.black_holes.schwarzschild import ONE, ZERO
@@ -37,11 +35,9 @@ from qnmlib.numerics.arithmetic import (
     to_acb,
     to_mpc,
 )
+from qnmlib.numerics.arrays import Z
 from qnmlib.numerics.pickling import Portable
 from qnmlib.numerics.threads import serial
-
-Z = TypeVar("Z", acb, np.ndarray)
-"""The formulas serve for a ball, and for an array of floats."""
 
 SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
 MAX_L = 100

@@ -13,7 +13,17 @@ Logarithm = Callable[[Points], Points]
 THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
 FOURIER = THIRDS ** -np.arange(3)[:, None]
 GRADED = np.sin(np.linspace(0, np.pi / 2, 15)) ** 2  # close at a side's ends, where w = 0 may be
-EVEN = np.linspace(0, 1, 7)
+EVEN = np.linspace(0, 1, 7)  # how a piece that is too long is cut up
+
+NUDGE = 3e-5  # of a side's length: the step that gives F′/F
+MOST_MISS = 0.4  # of the trapezoid rule on a piece, far below the 2π that would miscount
+MOST_BEND = 2  # the change of F′/F along a piece, times its length
+MOST_CUTS, MOST_PIECES = 16, 400  # beyond these, F is noise or a zero lies on the outline
+
+MESH, MESH_PER_ZERO = 60, 25  # points of the mesh that shows the seeds
+LEAST_CHARGE = 0.2  # at a seed. A zero's charge of 1 is shared by at most four points
+CLUSTER = 1e-3  # of the scale: zeros within so small a box are taken as one multiple zero
+SHARES = 0.4871, 0.4139  # at which a box is halved: off centre, so as to miss round numbers
 
 
 def _wrapped(z: Points) -> Points:
@@ -30,20 +40,20 @@ def count(log: Logarithm, box: Box) -> int:
     starts, lengths = corners[:-1], np.diff(corners)
     starts, lengths = starts[lengths != 0], lengths[lengths != 0]
     winding, cuts = 0.0, GRADED
-    for _ in range(16):
+    for _ in range(MOST_CUTS):
         w = starts[:, None] + lengths[:, None] * cuts
-        h, nudge = w[:, 1:] - w[:, :-1], 3e-5 * lengths[:, None]
+        h, nudge = w[:, 1:] - w[:, :-1], NUDGE * lengths[:, None]
         L, beside = log(np.array([w, w + nudge]))
         slope = _wrapped(beside - L) / nudge
         trapezoid = (slope[:, 1:] + slope[:, :-1]) * h / 2
         miss = _wrapped(L[:, 1:] - L[:, :-1] - trapezoid)
-        good = (abs(miss) < 0.4) & (abs((slope[:, 1:] - slope[:, :-1]) * h) < 2)
+        good = (abs(miss) < MOST_MISS) & (abs((slope[:, 1:] - slope[:, :-1]) * h) < MOST_BEND)
         winding += (trapezoid + miss)[good].imag.sum() / (2 * np.pi)
         if good.all():
             return round(winding)
         starts, lengths = w[:, :-1][~good], h[~good]
         cuts = EVEN
-        if len(starts) > 400:
+        if len(starts) > MOST_PIECES:
             break
     raise Unresolved(starts)
 
@@ -82,12 +92,12 @@ def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
     """
     low, high = box.bounds()
     size = high - low
-    h = float(np.sqrt(size.real * size.imag / (60 + 25 * expected)))
+    h = float(np.sqrt(size.real * size.imag / (MESH + MESH_PER_ZERO * expected)))
     x, y = (h * np.arange(-1.3, side / h + 1.5) for side in (size.real, size.imag))
     w = low + x[:, None] + 1j * y
     L = log(w).real
     charge = (L[2:, 1:-1] + L[:-2, 1:-1] + L[1:-1, 2:] + L[1:-1, :-2] - 4 * L[1:-1, 1:-1]) / 6.28
-    return w[1:-1, 1:-1][charge > 0.2], h
+    return w[1:-1, 1:-1][charge > LEAST_CHARGE], h
 
 
 def _with_new(found: Points, zeros: Points, apart: float) -> Points:
@@ -112,7 +122,7 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
         box, expected = boxes.pop()
         low, high = box.bounds()
         size = high - low
-        if abs(size) < 1e-3 * scale and expected > 1:
+        if abs(size) < CLUSTER * scale and expected > 1:
             found = np.append(found[~box.holds(found)], [low + size / 2] * expected)
         if box.holds(found).sum() < expected and 0.1 < size.real / size.imag < 10:
             seeds, h = _seeds(log, box, expected)
@@ -124,11 +134,11 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
         if box.holds(found).sum() > expected:
             found = found[~box.holds(found)]
         if box.holds(found).sum() < expected:
-            try:  # off centre, so as to miss round numbers
-                first, second = box.halves(0.4871)
+            try:
+                first, second = box.halves(SHARES[0])
                 inside = count(log, first)
             except Unresolved:
-                first, second = box.halves(0.4139)
+                first, second = box.halves(SHARES[1])
                 inside = count(log, first)
             if not 0 <= inside <= expected:
                 break

@@ -24,6 +24,7 @@ SPARE_DIGITS = 2.5  # that the coarsest of three levels is planned to have
 MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
 FIRST_WIDTH = 1e-12  # of a gap: between the first two points of the secant, as seeds are that good
+LONG = 64  # beyond these digits, half of them are had first, at a small part of the cost
 OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
 
 Indices = NDArray[np.intp]
@@ -145,6 +146,8 @@ def in_balls(
     bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
     level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 4))
     w, change, factor, stray = acb(seed), arb(gap * FIRST_WIDTH), 0.0, acb("nan")
+    if digits > LONG and twins is None and (half := in_balls(route, seed, gap, digits // 2)):
+        w, change = half
     while level is not None and bits < CONSTANT_BITS - 256:
         level = level.with_bits(bits)
         with ctx.workprec(bits):

@@ -1,10 +1,16 @@
 """Users' numbers or arrays, as arrays of floats."""
 
+from typing import TypeVar
+
 import numpy as np
+from flint import acb
 from numpy.typing import ArrayLike, NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import positive
+
+Z = TypeVar("Z", acb, np.ndarray)
+"""For a formula that serves both a ball and an array of floats."""
 
 
 def reals(values: ArrayLike) -> NDArray[np.float64]:

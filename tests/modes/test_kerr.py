@@ -114,6 +114,12 @@ def test_bad_input_is_refused(bad, cause):
         kerr(**{"l": 2, "m": 2, "a": 0.5} | bad)
 
 
+def test_a_damped_mode_is_followed_to_the_brink_of_extremality():
+    """There it is linear in the spin, though F itself grows very steeply with ω."""
+    one, two, three = sweep(spun(m=-2), [0.99997, 0.99998, 0.99999]).omega
+    assert abs(one - 2 * two + three) < 1e-10 < 1e-7 < abs(one - two)
+
+
 def test_both_modes_with_n_8_are_listed_and_later_labels_stay():
     """The values are from Jiménez Forteza and Mourier's public tables."""
     modes = find_modes(kerr(l=2, m=2, a=0.5), count=11)

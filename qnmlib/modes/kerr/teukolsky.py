@@ -11,11 +11,12 @@ import numpy as np
 from flint import acb
 from numpy.typing import NDArray
 
-from qnmlib.black_holes.kerr import RADIAL, Kerr, Z, radial
+from qnmlib.black_holes.kerr import RADIAL, Kerr, radial
 from qnmlib.equation import Alphas
 from qnmlib.modes.kerr.spheroidal import Tridiagonal, multipoles
 from qnmlib.modes.region import Points
 from qnmlib.modes.routes.determinant import Determinant
+from qnmlib.numerics.arrays import Z
 
 INFINITY = np.array([-1 + 0j])  # x/(1 − x) at r₋, the only other singular point
 

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
 from qnmlib.modes.routes import series
+from qnmlib.numerics.arrays import Z
 
 MAX_TERMS = 400_000
 MAX_BITS = 1024  # for finding and following zeros, as opposed to polishing them
@@ -31,6 +32,8 @@ TURN = 0.45  # the phase of c in flat space, where rounding allows so much
 LESS = 2**-0.25  # else it is this times less, or again: few choices, so that bands serve again
 TAIL_DIGITS = 20  # that compensated floats have, so that balls need only supply the rest
 MOST_HEAD = 0.5  # if balls must run further than this part of the series, they run all of it
+LEAST_TERMS, PER_Z = 10, 1.5  # the terms before the errors begin to fall: so many, and so many |z|
+NEAR_SPARE = 6  # e-folds, for the power of N that goes with a singular point's |y|^(−N)
 SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
 NOISE = 1e-7  # that log F may have, relative to F
 PLAIN_GUARD = 5  # if the turn costs more bits than this, plain floats will not reach 12 digits
@@ -71,7 +74,7 @@ class Determinant:
         """Triples α₀, α₁, α₂ of polynomials in x. Only the first has an α₂."""
         raise NotImplementedError
 
-    def weights(self, w: Any) -> Sequence[Any]:
+    def weights(self, w: Z) -> Sequence[Z]:
         """The weight of each row, at a ball or at an array. The first is 1."""
         raise NotImplementedError
 
@@ -106,11 +109,11 @@ class Determinant:
         far_rate = 4 * np.sqrt(z * rotation).real.min() * np.sqrt(sizes) + 1e-9
 
         def needs(digits: float) -> tuple[int, float]:
-            near = (2.3 * digits + 6) / near_rate
+            near = (math.log(10) * digits + NEAR_SPARE) / near_rate
             far = flat * (limits.reach * digits / far_rate) ** 2
             best = np.hypot(near, far).argmin()
             most = math.inf if trust else 3 * near[best] + 2 * digits**2
-            terms = 10 + math.hypot(near[best], min(far[best], most)) + 1.5 * largest
+            terms = LEAST_TERMS + math.hypot(near[best], min(far[best], most)) + PER_Z * largest
             return best, max(terms, flat * power * (1 + SWELL * turn))
 
         best, terms = needs(digits)
