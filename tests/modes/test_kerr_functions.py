@@ -13,7 +13,7 @@ from qnmlib import find_modes, kerr, remnant
 
 FIELDS = {-2: "gravitational", -1: "electromagnetic", 0: "scalar"}
 CASES = [(-2, 2, 2, 0.69, 0), (-2, 3, -1, 0.95, 2), (-1, 1, 1, -0.8, 1), (0, 0, 0, 0.6, 0)]
-CASES += [(-2, 2, 2, 0.5, 9), (-2, 12, 7, 0.9, 0), (0, 2, -2, 0.99, 0)]
+CASES += [(-2, 2, 2, 0.5, 9), (-2, 30, 17, 0.9, 0), (0, 2, -2, 0.99, 0), (-2, 2, 2, 0.9999, 0)]
 
 
 @cache
@@ -38,8 +38,8 @@ def test_both_functions_solve_teukolskys_equations(s, l, m, a, index, mirrored):
     mode = solved(s, l, m, a, index)
     if mirrored:
         mode, m = mode.mirror(), -m
-    w, A, u, r = mode.omega, mode.A, np.array([-0.7, 0.1, 0.6]), np.array([2.5, 4, 9])
-    S, dS, ddS = derivatives(lambda u: mode.harmonic(np.arccos(u)), u, 0.01)
+    w, A, u, r = mode.omega, mode.A, np.array([-0.7, 0.1, 0.6]), np.array([2.5, 4, 9, 200])
+    S, dS, ddS = derivatives(lambda u: mode.harmonic(np.arccos(u)), u, 0.003)
     V = (a * w * u) ** 2 - 2 * a * w * s * u + s + A - (m + s * u) ** 2 / (1 - u * u)
     assert vanishes([(1 - u * u) * ddS, -2 * u * dS, V * S], 1e-8)
     R, dR, ddR = derivatives(mode.radial, r, 0.01)
@@ -51,10 +51,10 @@ def test_both_functions_solve_teukolskys_equations(s, l, m, a, index, mirrored):
 @pytest.mark.parametrize(("s", "l", "m", "a", "index"), CASES)
 def test_the_norm_is_one_and_the_mixing_is_that_of_the_qnm_package(s, l, m, a, index):
     mode, least = solved(s, l, m, a, index), max(abs(s), abs(m))
-    u, weights = np.polynomial.legendre.leggauss(60)
+    u, weights = np.polynomial.legendre.leggauss(80)
     assert 2 * np.pi * weights @ abs(mode.harmonic(np.arccos(u))) ** 2 == pytest.approx(1, 1e-12)
-    _, theirs = C_and_sep_const_closest(mode.A, s, a * mode.omega, m, 40)
-    ours = np.array([mode.mixing[k] for k in range(least, 41)])
+    _, theirs = C_and_sep_const_closest(mode.A, s, a * mode.omega, m, 60)
+    ours = np.array([mode.mixing[k] for k in range(least, 61)])
     assert mode.mixing[l] == abs(mode.mixing[l])
     assert abs(ours - theirs * np.exp(-1j * np.angle(theirs[l - least]))).max() < 1e-11
 

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
 from flint import acb, arb, ctx
 
 from qnmlib.black_holes.kerr import Kerr
@@ -12,10 +10,8 @@ from qnmlib.black_holes.schwarzschild import schwarzschild
 from qnmlib.errors import ConvergenceError
 from qnmlib.modes import polish, static
 from qnmlib.modes.kerr.harmonics import Spheroidal
-from qnmlib.modes.kerr.radial import radial
-from qnmlib.modes.kerr.teukolsky import Teukolsky
+from qnmlib.modes.kerr.radial import Radial
 from qnmlib.modes.kerr.trail import Trail, angle, from_the_special_frequency
-from qnmlib.modes.polish import Polished
 from qnmlib.modes.region import Unresolved
 from qnmlib.modes.results import Mode
 from qnmlib.numerics.arithmetic import MAX_DIGITS, bits_for, to_mpc, upper_float
@@ -88,11 +84,11 @@ class Branch:
         below, A, above = route.constant(better[:, None] + [-NUDGE, 0, NUDGE]).T
         route, slopes = replace(route, A=A), abs(above - below) / (2 * NUDGE)
         for i, (w, error) in enumerate(zip(better.tolist(), errors, strict=True)):
-            one = route.only([i])
             if error is not None:
                 A_error = 2 * slopes[i] * error + A_ROUNDING * (abs(A[i]) + abs(w) ** 2)
-                yield self._mode(one, Polished(acb(w), arb(error)), acb(A[i]), arb(A_error), digits)
+                yield self._mode(holes[i], acb(w), arb(error), acb(A[i]), arb(A_error), digits)
                 continue
+            one = route.only([i])
             try:
                 result = polish.in_balls(one, w, gaps[i], digits)
             except Unresolved:
@@ -104,12 +100,11 @@ class Branch:
                 constant = one.with_bits(ctx.prec).constant(result.w)
                 change = abs(one.with_bits(ctx.prec - 32).constant(result.w) - constant)
                 A_error = (2 * slopes[i] + 1e-3) * result.error + polish.SAFETY * change
-            yield self._mode(one, result, constant, A_error, digits)
+            yield self._mode(holes[i], *result, constant, A_error, digits)
 
     def _mode(
-        self, route: Teukolsky, result: Polished, A: acb, A_error: arb, digits: int
+        self, hole: Kerr, w: acb, error: arb, A: acb, A_error: arb, digits: int
     ) -> Mode | NoMode:
-        (hole,), (w, error) = route.holes, result
         if w.real < -error:
             return NoMode(
                 f"at a/M = {float(hole.spin):.7g}, n = {self.start.n} lies behind the cut along "
@@ -117,7 +112,8 @@ class Branch:
             )
         if w.real < 0:  # by less than its error
             w = acb(0, w.imag)
-        psi = partial(static.wavefunction, replace(route, known={}), w, 0)
+        special = self.start.special and hole.spin == 0
+        radial = Radial(hole, complex(w), complex(A), special)
         with ctx.workprec(bits_for(digits) + 32):
             return Mode(
                 omega_mp=to_mpc(w / (2 * hole.mass)),
@@ -127,17 +123,15 @@ class Branch:
                 A_mp=to_mpc(A),
                 A_error=upper_float(A_error),
                 _mass=float(hole.mass),
-                _psi=psi,
-                _radial=partial(radial, hole, complex(w) / 2, psi),
-                _angular=Spheroidal(hole.s, hole.l, hole.m, complex(w * hole.spin) / 2, complex(A)),
+                special=special,
+                _psi=radial.psi,
+                _radial=radial,
+                _angular=Spheroidal(
+                    hole.s, hole.l, hole.m, radial.w * float(hole.spin) / 2, radial.A
+                ),
             )
 
-    def _special(self, hole: Kerr) -> Mode:
+    def _special(self, hole: Kerr) -> Mode | NoMode:
         """The algebraically special frequency, whose value is exact, for a hole at rest."""
-        w, A = self.start.w, hole.l * (hole.l + 1) - 2
-        route = Teukolsky.of([hole], np.array([w]), np.array([A], dtype=complex), None)
-        exactly = Polished(acb(w), abs(w) / arb(10) ** MAX_DIGITS)
-        mode = self._mode(route, exactly, acb(A), arb(0), MAX_DIGITS)
-        assert isinstance(mode, Mode)
-        none = static.no_wavefunction
-        return replace(mode, special=True, _psi=none, _radial=none)
+        w, A = acb(self.start.w), acb(hole.l * (hole.l + 1) - 2)
+        return self._mode(hole, w, abs(w) / arb(10) ** MAX_DIGITS, A, arb(0), MAX_DIGITS)
