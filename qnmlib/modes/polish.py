@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from qnmlib.modes import contour
 from qnmlib.modes.region import Points, Unresolved
 from qnmlib.modes.routes.base import Route
-from qnmlib.modes.routes.determinant import Determinant
+from qnmlib.modes.routes.determinant import FLOAT_DIGITS, SPARE_BITS, Determinant
 from qnmlib.numerics.arithmetic import CONSTANT_BITS, bits_for
 
 SAFETY = 100
 """An error is this many times the last change, which itself is the error of the coarser result."""
 
-FLOAT_DIGITS = 13
 SPARE_DIGITS = 2.5  # that the coarsest of three levels is planned to have
 MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
@@ -143,7 +142,7 @@ def in_balls(
     ``twins`` marks a seed that stands for several zeros, and holds those that are done.
     """
     near = np.array([seed if abs(seed) > gap / 100 else gap])
-    bits = (bits_for(digits) + 64 + max(route.bits - 53, 0)) * (1 if twins is None else 2)
+    bits = (bits_for(digits) + SPARE_BITS + max(route.bits - 53, 0)) * (1 if twins is None else 2)
     level: Route | None = (fit := route.with_bits(bits).fitted(near, digits + 4))
     w, change, factor, stray = acb(seed), arb(gap * FIRST_WIDTH), 0.0, acb("nan")
     if digits > LONG and twins is None and (half := in_balls(route, seed, gap, digits // 2)):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
@@ -53,7 +53,7 @@ class Radial:
         level: Teukolsky | None = route.with_bits(BITS).fitted(route.near, DIGITS)
         while level is not None:
             growth = int(GROWTH * math.sqrt(abs(self.w) * level.size))
-            yield partial(self._summed, replace(level, bits=BITS + growth, head=1))
+            yield partial(self._summed, level.with_bits(BITS + growth))
             level = level.finer()
 
     def _summed(self, level: Teukolsky, points: Sequence[float]) -> list[complex]:

@@ -173,7 +173,9 @@ def _panels(branch: Branch, hole: Kerr, left: float, right: float) -> Iterator[C
             yield log
             return
         if right - left < SHORTEST:
-            raise ConvergenceError(f"the mode turns too sharply at a/M = {math.sin(left):.6g}")
+            raise ConvergenceError(
+                f"the mode turns too sharply at a/M = {math.sin(left):.6g}; narrow spin_range"
+            )
     if omega and right - left >= SHORTEST:
         for half in pairwise((left, (left + right) / 2, right)):
             yield from _panels(branch, hole, *half)

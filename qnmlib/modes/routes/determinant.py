@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
 from qnmlib.modes.routes import series
+from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.arrays import Z
 
 MAX_TERMS = 400_000
@@ -31,6 +32,8 @@ SIZES = 2.0 ** (np.arange(-96, 9) / 8)  # the choices of |c|
 TURN = 0.45  # the phase of c in flat space, where rounding allows so much
 LESS = 2**-0.25  # else it is this times less, or again: few choices, so that bands serve again
 TAIL_DIGITS = 20  # that compensated floats have, so that balls need only supply the rest
+FLOAT_DIGITS = 13  # the most that a zero can have in floats
+SPARE_BITS = 64  # that a zero in balls is given beyond its digits
 MOST_HEAD = 0.5  # if balls must run further than this part of the series, they run all of it
 LEAST_TERMS, PER_Z = 10, 1.5  # the terms before the errors begin to fall: so many, and so many |z|
 NEAR_SPARE = 6  # e-folds, for the power of N that goes with a singular point's |y|^(−N)
@@ -117,7 +120,9 @@ class Determinant:
             return best, max(terms, flat * power * (1 + SWELL * turn))
 
         best, terms = needs(digits)
-        head = needs(max(digits - TAIL_DIGITS, 2))[1] / terms if self.bits and digits > 10 else 1
+        head = 1.0  # unless it is these digits of a zero, and no more, that the bits are for
+        if digits > FLOAT_DIGITS and 0 < self.bits <= bits_for(digits) + SPARE_BITS:
+            head = needs(max(digits - TAIL_DIGITS, 2))[1] / terms
         return replace(
             self,
             c=complex(sizes[best] * rotation),
