@@ -1,12 +1,15 @@
 """Putting the parameters into a formula's tree, and working out its constants and derivatives."""
 
-from collections.abc import Mapping
-from functools import partial
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any
 
 from flint import arb, ctx, fmpq
 
 from qnmlib.errors import InputError
-from qnmlib.formulas.evaluation import ARITHMETIC, BITS, Program, as_ratio, square_root
+from qnmlib.formulas.evaluation import ARITHMETIC, BITS, Program, square_root
+from qnmlib.formulas.grammar import Parser
 from qnmlib.formulas.tree import R, Tree, is_constant, nodes
 from qnmlib.numerics.arithmetic import rational
 
@@ -15,6 +18,62 @@ MAX_MAGNITUDE = 1000
 
 ZERO: Tree = ("number", fmpq(0))
 ONE: Tree = ("number", fmpq(1))
+OMEGA: Tree = ("name", "omega")
+I: Tree = ("name", "i")
+
+IDENTITIES = {
+    "cot": "cos(z)/sin(z)",
+    "sec": "1/cos(z)",
+    "csc": "1/sin(z)",
+    "coth": "1/tanh(z)",
+    "csch": "sech(z)/tanh(z)",
+    "asin": "2*atan(z/(1 + sqrt(1 - z^2)))",
+    "acos": "pi/2 - asin(z)",
+    "acot": "atan(1/z)",
+    "asec": "acos(1/z)",
+    "acsc": "asin(1/z)",
+    "asinh": "log(z + sqrt(z^2 + 1))",
+    "acosh": "2*log(sqrt((z + 1)/2) + sqrt((z - 1)/2))",
+    "atanh": "(log(1 + z) - log(1 - z))/2",
+    "acoth": "atanh(1/z)",
+    "asech": "acosh(1/z)",
+    "acsch": "asinh(1/z)",
+    "expint": "z^(a - 1)*uppergamma(1 - a, z)",
+}
+"""Functions that are worked out through others. z is the last argument, and a, b, c lead it."""
+
+SLOPES = {
+    "^": "a*z^(a - 1)",
+    "exp": "exp(z)",
+    "log": "1/z",
+    "sin": "cos(z)",
+    "cos": "-sin(z)",
+    "tan": "1 + tan(z)^2",
+    "atan": "1/(1 + z^2)",
+    "sinh": "cosh(z)",
+    "cosh": "sinh(z)",
+    "tanh": "sech(z)^2",
+    "sech": "-sech(z)*tanh(z)",
+    "erf": "2/sqrt(pi)*exp(-z^2)",
+    "erfc": "-2/sqrt(pi)*exp(-z^2)",
+    "lambertw": "lambertw(z)/(z*(1 + lambertw(z)))",
+    "lowergamma": "z^(a - 1)*exp(-z)",
+    "uppergamma": "-z^(a - 1)*exp(-z)",
+    "hyp2f1": "a*b/c*hyp2f1(a + 1, b + 1, c + 1, z)",
+}
+"""The derivative of each of the rest by z."""
+
+
+@lru_cache
+def known_formula(text: str) -> Tree:
+    """The tree of one of the library's own formulas, whose names are the words in it."""
+    names = set(re.findall(r"[a-zA-Z]\w*\b(?!\()", text))
+    return Parser("formula", text, names | {"r"}, "r", True).whole()
+
+
+def formula(text: str, **values: Tree) -> Tree:
+    """One of the library's own formulas, with these trees put in."""
+    return bind("the equation", known_formula(text), values)
 
 
 def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
@@ -27,7 +86,7 @@ def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
         if node[0] == "name":
             return values.get(node[1], R)
         if node[0] != "number" and node not in done:
-            done[node] = _folded(label, node[0], *map(bound, node[1:]))
+            done[node] = folded(label, node[0], *map(bound, node[1:]))
         return done.get(node, node)
 
     with ctx.workprec(BITS):
@@ -35,63 +94,77 @@ def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
 
 
 def derivative(tree: Tree) -> Tree:
-    """d/dr of a tree from :func:`bind`. It shares the tree's branches, so it does not swell."""
-    do, slopes = partial(_folded, "a derivative"), {}
+    """d/dr of a tree from :func:`bind`. It shares the tree's branches, so it does not swell.
+
+    A name other than r, ω and i stands for an unknown function, and gains a prime.
+    """
+    do = partial(folded, "a derivative")
+    slopes: dict[int, Tree] = {}
     with ctx.workprec(BITS):
         for node in nodes(tree):
-            if node[0] == "name" or is_constant(node):
-                slopes[id(node)] = ONE if node[0] == "name" else ZERO
-                continue
-            kind, a, b = node[0], node[1], node[-1]
-            da, db = slopes[id(a)], slopes[id(b)]
-            if kind in ("+", "-"):
-                slopes[id(node)] = do(kind, da, db)
-            elif kind == "*":
-                slopes[id(node)] = do("+", do("*", da, b), do("*", a, db))
-            elif kind == "/":
-                slopes[id(node)] = do("/", do("-", da, do("*", node, db)), b)
+            kind = node[0]
+            if is_constant(node) or (kind == "name" and node in (OMEGA, I)):
+                slope = ZERO
+            elif kind == "name":
+                slope = ONE if node == R else ("name", node[1] + "'")
+            elif kind in ARITHMETIC:
+                (a, da), (b, db) = ((branch, slopes[id(branch)]) for branch in node[1:])
+                if kind == "*":
+                    slope = do("+", do("*", da, b), do("*", a, db))
+                elif kind == "/":
+                    slope = do("/", do("-", da, do("*", node, db)), b)
+                else:
+                    slope = do(kind, da, db)
             else:
-                slopes[id(node)] = do("*", _outer_derivative(node), da)
+                arguments = node[:0:-1] if kind == "^" else node[1:]
+                outer = _applied("a derivative", SLOPES[kind], arguments)
+                slope = do("*", outer, slopes[id(arguments[-1])])
+            slopes[id(node)] = slope
     return slopes[id(tree)]
 
 
-def _outer_derivative(node: Tree) -> Tree:
-    """The derivative of a power or a function with respect to its argument."""
-    a = node[1]
-    if node[0] == "^":
-        b = node[2]
-        return ("*", b, ("^", a, (b[0], b[1] - 1)) if b[1] != 1 else ONE)
-    if node[0] == "erf":
-        gaussian = ("exp", ("-", ZERO, ("*", a, a)))
-        return ("*", ("rounded", rational(2 / arb.pi().sqrt())), gaussian)
-    return {
-        "exp": node,
-        "log": ("/", ONE, a),
-        "sin": ("cos", a),
-        "cos": ("-", ZERO, ("sin", a)),
-        "tan": ("+", ONE, ("*", node, node)),
-        "atan": ("/", ONE, ("+", ONE, ("*", a, a))),
-        "sinh": ("cosh", a),
-        "cosh": ("sinh", a),
-        "tanh": ("*", ("sech", a), ("sech", a)),
-        "sech": ("-", ZERO, ("*", node, ("tanh", a))),
-    }[node[0]]
+def replaced(trees: Sequence[Tree], changes: Mapping[int, Tree]) -> list[Tree]:
+    """The trees, with other branches in place of those that have these ids."""
+    done = dict(changes)
+    with ctx.workprec(BITS):
+        for node in nodes(*trees):
+            parts: list[Any] = [done.get(id(part), part) for part in node[1:]]
+            if id(node) not in done and any(id(part) in done for part in node[1:]):
+                done[id(node)] = folded("a derivative", node[0], *parts)
+    return [done.get(id(tree), tree) for tree in trees]
 
 
-def _folded(label: str, kind: str, *branches: Tree) -> Tree:
-    """One operation on branches that are bound already."""
+def substituted(tree: Tree, r: Tree) -> Tree:
+    """The tree with a formula in place of r."""
+    return replaced([tree], {id(node): r for node in nodes(tree) if node == R})[0]
+
+
+def _applied(label: str, text: str, arguments: Sequence[Tree]) -> Tree:
+    values = dict(zip("abc", arguments[:-1], strict=False))
+    return bind(label, known_formula(text), values | {"z": arguments[-1]})
+
+
+def folded(label: str, kind: str, *branches: Tree) -> Tree:
+    """One operation on branches that are bound already. It needs a precision of BITS."""
     a, b = branches[0], branches[-1]
+    if kind not in ARITHMETIC and kind != "^":
+        fixed = branches if kind == "gamma" else branches[:-1]
+        if not all(map(is_constant, fixed)):
+            which = "its argument" if kind == "gamma" else "any argument but the last"
+            raise InputError(f"{kind} in {label} cannot have a variable in {which}")
+    if kind in IDENTITIES:
+        return _applied(label, IDENTITIES[kind], branches)
     if kind == "'":
         return derivative(a)
     if kind == "negative":
-        return _folded(label, "-", ZERO, a)
+        return folded(label, "-", ZERO, a)
     if kind == "sqrt":
-        return _folded(label, "^", a, ("number", fmpq(1, 2)))
+        return folded(label, "^", a, ("number", fmpq(1, 2)))
     if (kind == "/" and b == ZERO) or (kind == "^" and a == ZERO and is_constant(b) and b[1] < 0):
         raise InputError(f"{label} divides by zero with these parameters")
     if kind == "^" and not is_constant(b):
-        return ("exp", _folded(label, "*", b, _folded(label, "log", a)))
-    if kind == "^" and abs(b[1]) > MAX_EXPONENT:
+        return ("exp", folded(label, "*", b, folded(label, "log", a)))
+    if kind == "^" and abs(b[1]) > MAX_EXPONENT and label != "a derivative":
         raise InputError(f"an exponent in {label} is past the limit of ±{MAX_EXPONENT}")
     if kind == "^" and b == ZERO:
         return ONE
@@ -103,14 +176,8 @@ def _folded(label: str, kind: str, *branches: Tree) -> Tree:
         return b
     if all(map(is_constant, branches)):
         return _constant(label, kind, *branches)
-    if kind == "^" and b[1].q != 1 and a != R and (base := as_ratio(a)) and base.top != 0:
-        # (r² + 1)^½ as r (1 + 1/r²)^½, whose branch cut does not reach complex infinity
-        low, high = (next(i for i, c in enumerate(p) if c) for p in (base.top, base.bottom))
-        if growth := fmpq(high - low):
-            rest = ("^", ("/", a, ("^", R, ("number", growth))), b)
-            if (low, high) == (base.top.degree(), base.bottom.degree()) and base.top[low] == 1:
-                rest = ONE
-            return ("*", ("^", R, (b[0], growth * b[1])), rest)
+    if kind == "^" and a[0] == "^" and a[1] == R:  # √(r²) = r
+        return folded(label, "^", R, folded(label, "*", a[2], b))
     return (kind, *branches)
 
 

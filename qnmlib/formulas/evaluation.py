@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
 
 from qnmlib.errors import InputError
 from qnmlib.formulas.tree import Tree, is_constant, nodes
@@ -18,7 +18,7 @@ BITS = CONSTANT_BITS + 1280
 MAX_DEGREE = 120
 
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_HYPERBOLIC = {  # of e = exp(−z), which stays small at large r
+HYPERBOLIC = {  # of e = exp(−z), which stays small at large r
     "sinh": lambda e: (1 / e - e) / 2,
     "cosh": lambda e: (1 / e + e) / 2,
     "tanh": lambda e: (1 - e * e) / (1 + e * e),
@@ -32,8 +32,28 @@ class Balls:
     def number(self, value: fmpq, rounded: bool) -> Any:
         return arb(value)
 
-    def call(self, name: str, z: Any) -> Any:
-        return _HYPERBOLIC[name]((-z).exp()) if name in _HYPERBOLIC else getattr(z, name)()
+    def call(self, name: str, z: Any, *constants: fmpq) -> Any:
+        if constants:
+            return special(name, z, *constants)
+        return HYPERBOLIC[name]((-z).exp()) if name in HYPERBOLIC else getattr(z, name)()
+
+
+def special(name: str, z: Any, *constants: fmpq) -> Any:
+    """A function whose leading arguments are constants, at a ball or a power series."""
+    method = {"lowergamma": "gamma_lower", "uppergamma": "gamma_upper"}.get(name)
+    if isinstance(z, arb):  # python-flint's real versions know no z < 0, and some are misnamed
+        value = special(name, acb(z), *constants)
+        return value.real if 0 in value.imag else arb("nan")
+    if isinstance(z, acb):
+        return getattr(z, method or "hypgeom_2f1")(*map(acb, constants))
+    if method:
+        return getattr(acb_series, method)(acb(constants[0]), z)
+    (a, b, c), factor, taylor = constants, fmpq(1), []
+    for k in range(z.prec):
+        taylor.append(special(name, z[0], a + k, b + k, c + k) * factor)
+        factor *= (a + k) * (b + k) / ((c + k) * (k + 1))
+    rest = acb_series([0, *z.coeffs()[1:]], prec=z.prec)
+    return acb_series(acb_poly(taylor), prec=z.prec)(rest)
 
 
 BALLS = Balls()
@@ -55,8 +75,11 @@ class Program:
                 slot[id(node)] = self._number(node[1], node[0] == "rounded")
             elif node[0] == "^":
                 slot[id(node)] = self._power(slot[id(node[1])], node[2][1], slot[id(node[2])])
+            elif node[0] in ARITHMETIC:
+                slot[id(node)] = self._step(node[0], slot[id(node[1])], slot[id(node[2])])
             else:
-                slot[id(node)] = self._step(node[0], *(slot[id(branch)] for branch in node[1:]))
+                constants = (branch[1] for branch in node[1:-1])
+                slot[id(node)] = self._step((node[0], *constants), slot[id(node[-1])])
         self._results = [slot[id(tree)] for tree in trees]
         for i in (i for i, tree in enumerate(trees) if is_constant(tree)):  # as the same kind as r
             self._results[i] = self._step("+", self._results[i], self._step("*", self._whole(0), 0))
@@ -67,8 +90,14 @@ class Program:
         for slot, number, rounded in self._numbers:
             values[slot] = algebra.number(number, rounded)
         for slot, act, a, b in self._steps:
-            values[slot] = algebra.call(act, values[a]) if b is None else act(values[a], values[b])
+            if b is None:
+                values[slot] = algebra.call(act[0], values[a], *act[1:])
+            else:
+                values[slot] = act(values[a], values[b])
         return [values[slot] for slot in self._results]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Program, self.trees
 
     def _number(self, value: fmpq, rounded: bool) -> int:
         if (key := (value.p, value.q, rounded)) not in self._slots:
@@ -78,7 +107,7 @@ class Program:
     def _whole(self, n: int) -> int:
         return self._number(fmpq(n), False)
 
-    def _step(self, kind: str, a: int, b: int | None = None) -> int:
+    def _step(self, kind: Any, a: int, b: int | None = None) -> int:
         if (key := (kind, a, b)) not in self._slots:
             self._steps.append((len(self._slots), ARITHMETIC.get(kind, kind), a, b))
         return self._slots.setdefault(key, len(self._slots))
@@ -86,8 +115,8 @@ class Program:
     def _power(self, base: int, exponent: fmpq, slot: int) -> int:
         """By squaring, where the exponent, which is in ``slot``, is whole or a half."""
         if exponent.q > 2:
-            return self._step("exp", self._step("*", self._step("log", base), slot))
-        result = base = self._step("sqrt", base) if exponent.q == 2 else base
+            return self._step(("exp",), self._step("*", self._step(("log",), base), slot))
+        result = base = self._step(("sqrt",), base) if exponent.q == 2 else base
         for bit in bin(abs(int(exponent.p)))[3:]:
             result = self._step("*", result, result)
             result = self._step("*", result, base) if bit == "1" else result
@@ -153,14 +182,15 @@ class _Ratios(Balls):
     def number(self, value: fmpq, rounded: bool) -> Ratio:
         return Ratio(fmpq_poly([value]), fmpq_poly([1]))
 
-    def call(self, name: str, z: Ratio) -> Ratio:
+    def call(self, name: str, z: Ratio, *constants: fmpq) -> Ratio:
         raise NotRational
 
 
-def as_ratio(tree: Tree) -> Ratio | None:
-    """The tree as a rational function of y = 1/r, if it is one."""
+def as_ratio(tree: Tree, inverse: bool = True) -> Ratio | None:
+    """The tree as a rational function of y = 1/r, or else of r, if it is one."""
     try:
-        return Program(tree)(Ratio(fmpq_poly([1]), fmpq_poly([0, 1])), _Ratios())[0]
+        r = Ratio(*(fmpq_poly([1]), fmpq_poly([0, 1]))[:: 1 if inverse else -1])
+        return Program(tree)(r, _Ratios())[0]
     except NotRational:
         return None
     except ZeroDivisionError:
@@ -179,8 +209,11 @@ class Symbols(Balls):
         fraction = self.sympy.Rational(int(value.p), int(value.q))
         return fraction.evalf(15) if rounded or value.height_bits() > 200 else fraction
 
-    def call(self, name: str, z: Any) -> Any:
-        return getattr(self.sympy, name)(z)
+    def call(self, name: str, z: Any, *constants: fmpq) -> Any:
+        first = [self.number(constant, False) for constant in constants]
+        if name == "hyp2f1":
+            return self.sympy.hyper(first[:2], first[2:], z)
+        return getattr(self.sympy, {"lambertw": "LambertW"}.get(name, name))(*first, z)
 
 
 def square_root(value: fmpq) -> tuple[fmpq, bool]:

@@ -25,7 +25,7 @@ def null_vector(M: acb_mat) -> list[acb]:
 
 
 def settled(
-    x: ArrayLike, attempts: Iterable[Callable[[Sequence[float]], Sequence[complex]]], within: float
+    x: ArrayLike, attempts: Iterable[Callable[[Sequence[float]], ArrayLike]], within: float
 ) -> Any:
     """Ψ at x, from the first of a series of ever better attempts to agree with the one before."""
     try:
@@ -41,6 +41,6 @@ def settled(
         values = np.array(attempt(probes))
         scale = abs(values).max()
         if previous is not None and abs(values - previous).max() <= within * scale < np.inf:
-            return values[:-2].reshape(points.shape)[()]
+            return values[:-2].reshape(points.shape + values.shape[1:])[()]
         previous = values
     raise ConvergenceError("this wave function does not settle, so it cannot be given")

@@ -1,0 +1,107 @@
+"""Formulas along a path in the complex plane, with roots and logarithms followed continuously.
+
+The points come in the path's order, and so close together that no phase turns by π between two.
+The first is real, and there each function has its principal value.
+"""
+
+from typing import Any
+
+import numpy as np
+from flint import acb, arb, ctx, fmpq
+from numpy.typing import NDArray
+
+from qnmlib.formulas.evaluation import BALLS, HYPERBOLIC, Balls
+
+NUDGE = 2.0**-40
+"""In floats all is worked out twice, the second time with each number changed by about this."""
+
+
+class CutCrossed(Exception):
+    """The path crosses the cut of a function that is known on its principal sheet only."""
+
+
+CUTS = {  # each from this point of the real axis, and in this direction
+    "lowergamma": (0, -1),
+    "uppergamma": (0, -1),
+    "lambertw": (-np.exp(-1), -1),
+    "hyp2f1": (1, 1),
+}
+
+
+class BallsAlong(Balls):
+    """How to act on arrays of balls."""
+
+    def number(self, value: fmpq, rounded: bool) -> Any:
+        return np.array([acb(value)])
+
+    def call(self, name: str, z: Any, *constants: fmpq) -> Any:
+        if name in CUTS:
+            (tip, way), points = CUTS[name], z.astype(complex)
+            if abs(np.diff(np.angle((tip - points) * way))).max(initial=0) > np.pi:
+                raise CutCrossed
+        value = self.principal(name, z, *constants)
+        if name == "sqrt":
+            return value * (1 - 2 * (_turns(self.phase(z), 2 * np.pi) % 2))
+        if name in ("log", "atan"):
+            period = (2j if name == "log" else 1) * np.pi
+            turns = _turns((value.astype(complex) / period).real, 1)
+            return (
+                value + turns * (2j if name == "log" else 1) * self.pi() if turns.any() else value
+            )
+        return value
+
+    def principal(self, name: str, z: Any, *constants: fmpq) -> Any:
+        return np.array([BALLS.call(name, point, *constants) for point in z.tolist()])
+
+    def phase(self, z: Any) -> NDArray[np.float64]:
+        return np.array([float(point.mid().arg()) for point in z.tolist()])
+
+    def pi(self) -> Any:
+        return np.array([acb.pi()])
+
+
+class FloatsAlong(BallsAlong):
+    """How to act on two rows of floats, whose difference shows what cancellation has cost.
+
+    Even the first row has its numbers rounded in a way of its own for each ``seed``, so that two
+    results with different seeds share no rounding error.
+    """
+
+    def __init__(self, seed: float = 0) -> None:
+        self.seed, self.count = seed, 0
+
+    def number(self, value: fmpq, rounded: bool) -> Any:
+        self.count += 1
+        with ctx.workprec(64):
+            high = float(ball := arb(value))
+            low = float(ball - high) + high * 1e-16 * np.sin(self.seed * self.count)
+        return np.array([[high + low], [high * (1 + NUDGE * np.cos(self.count**2))]])
+
+    def principal(self, name: str, z: Any, *constants: fmpq) -> Any:
+        if name in HYPERBOLIC:  # by symmetry, so that nothing overflows
+            sign = np.where(z.real < 0, -1, 1)
+            return HYPERBOLIC[name](np.exp(-sign * z)) * (sign if name in ("sinh", "tanh") else 1)
+        if function := getattr(np, {"atan": "arctan"}.get(name, name), None):
+            return function(z)
+        with ctx.workprec(100):
+            values = [complex(BALLS.call(name, acb(point), *constants)) for point in z[0].tolist()]
+        return np.array([values, values])
+
+    def phase(self, z: Any) -> NDArray[np.float64]:
+        return np.angle(z)
+
+    def pi(self) -> Any:
+        return np.pi
+
+
+class FloatsApart(FloatsAlong):
+    """The same for points that lie on no path, with principal values throughout."""
+
+    def call(self, name: str, z: Any, *constants: fmpq) -> Any:
+        return self.principal(name, z, *constants)
+
+
+def _turns(phase: NDArray[np.float64], period: float) -> NDArray[np.int64]:
+    """How many periods to add to each phase, so that they do not jump."""
+    jumps = np.nan_to_num(np.diff(phase, prepend=phase[..., :1]) / period)
+    return -np.cumsum(np.rint(jumps), axis=-1).astype(int)
