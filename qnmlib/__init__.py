@@ -5,16 +5,19 @@ from qnmlib.black_holes.catalogue import (
     hayward,
     poschl_teller,
     reissner_nordstrom,
+    schwarzschild,
     schwarzschild_anti_de_sitter,
     schwarzschild_de_sitter,
 )
 from qnmlib.black_holes.kerr import kerr
-from qnmlib.black_holes.schwarzschild import schwarzschild, schwarzschild_interior
-from qnmlib.black_holes.static import static_black_hole
+from qnmlib.black_holes.master import master_equation
+from qnmlib.black_holes.schwarzschild import schwarzschild_interior
+from qnmlib.black_holes.static import static_black_hole, wormhole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
 from qnmlib.modes.kerr.remnant import remnant
 from qnmlib.modes.sweeps import sweep
+from qnmlib.modes.transmission import greybody
 from qnmlib.roots import find_roots
 
 __version__ = "0.1.0"
@@ -25,8 +28,10 @@ __all__ = [
     "bardeen",
     "find_modes",
     "find_roots",
+    "greybody",
     "hayward",
     "kerr",
+    "master_equation",
     "poschl_teller",
     "reissner_nordstrom",
     "remnant",
@@ -36,4 +41,5 @@ __all__ = [
     "schwarzschild_interior",
     "static_black_hole",
     "sweep",
+    "wormhole",
 ]

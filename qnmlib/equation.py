@@ -22,7 +22,7 @@ from qnmlib.numerics.threads import serial
 Alphas = Sequence[Sequence[Any]]
 """``alphas[j][k]`` is the coefficient of s^j in α_k: polynomials in x, or their values at one x."""
 
-FarEnd = Literal["flat", "de Sitter", "anti-de Sitter", "singularity"]
+FarEnd = Literal["flat", "de Sitter", "anti-de Sitter", "singularity", "regular", "irregular"]
 
 X = fmpq_poly([0, 1])
 
@@ -67,6 +67,8 @@ class Equation(Portable):
     horizon: Literal[0, 1] = 0  # x at the event horizon
     special: fmpq | None = None  # s at the algebraically special frequency, if there is one
     symbolic: Callable[[Any], Alphas] | None = None  # ``function`` for a sympy x
+    source: Any = None  # the spacetime or the user's equation, from which find_modes starts
+    novelty: str = ""  # why it has no barrier, if that is a new kind of problem
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "inputs", MappingProxyType(dict(self.inputs)))
@@ -88,6 +90,7 @@ class Equation(Portable):
     def about_horizon(self, needed_by: str) -> Alphas:
         """The polynomial α's, in the variable that is 0 at the horizon and 1 at the far end."""
         if self.polynomials is None:
+            self.at(acb(0.5))  # which may have a better reason
             raise InputError(
                 f"{needed_by} needs an equation with polynomial coefficients, and this metric or "
                 "potential is not rational in r; use a matrix or weighted residual method"
@@ -119,12 +122,25 @@ class Equation(Portable):
     def __repr__(self) -> str:
         return f"<Equation: {describe(self.name, self.inputs)}>"
 
-    def _repr_latex_(self) -> str:
+    @serial
+    def _repr_latex_(self) -> str | None:
         import sympy
 
-        rows = (rf"\alpha_{k} &= {sympy.latex(a)}" for k, a in enumerate(self.coefficients()))
+        try:
+            alphas = self.coefficients()
+        except InputError:  # it does not have that form, so it shows as plain text
+            return None
+        rows = (rf"\alpha_{k} &= {sympy.latex(a)}" for k, a in enumerate(alphas))
         head = r"0 &= \alpha_2 \Psi'' + \alpha_1 \Psi' + \alpha_0 \Psi"
         return r"$$\begin{aligned}" + r" \\ ".join([head, *rows]) + r"\end{aligned}$$"
+
+
+def misfit(kind: str) -> InputError:
+    """The error for a problem that eq. 2.7 has no room for."""
+    return InputError(
+        f"the paper's methods need the form of eq. 2.7, which has no room for {kind}; "
+        "find_modes needs no such form"
+    )
 
 
 def describe(name: str, inputs: Mapping[str, str]) -> str:
@@ -150,10 +166,10 @@ def xi_form(alpha: Sequence[Any], x: Any) -> tuple[Any, Any, Any]:
 
 def ratio(numerator: fmpq_poly, denominator: fmpq_poly) -> Callable[[Any], Any]:
     """A rational function that takes balls and power series, as a :class:`Barrier` needs."""
-    return partial(_quotient, numerator, denominator)
+    return partial(_ratio, numerator, denominator)
 
 
-def _quotient(numerator: fmpq_poly, denominator: fmpq_poly, x: Any) -> Any:
+def _ratio(numerator: fmpq_poly, denominator: fmpq_poly, x: Any) -> Any:
     def horner(p: fmpq_poly) -> Any:
         value = 0 * x
         for c in reversed(p.coeffs()):

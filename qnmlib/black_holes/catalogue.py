@@ -1,100 +1,126 @@
-"""Well-known black holes, each a metric and a potential for the general mechanism."""
+"""Well-known black holes, each a metric and a potential for the general mechanism.
+
+Every entry takes the test fields of :func:`static_black_hole`, and a scalar's mass.
+"""
 
 from collections.abc import Mapping
 
 from flint import fmpq
 
-from qnmlib.black_holes.master import Factor, finished
-from qnmlib.black_holes.schwarzschild import ONE, multipole
-from qnmlib.black_holes.static import POTENTIALS, assembled, known_formula
+from qnmlib.black_holes import gravity
+from qnmlib.black_holes.factor import Factor, finished
+from qnmlib.black_holes.fields import POTENTIALS, Matter, multipole
+from qnmlib.black_holes.schwarzschild import ONE, SPINS, outside
+from qnmlib.black_holes.spacetime import Spacetime
+from qnmlib.black_holes.static import assembled
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import InputError, one_of
+from qnmlib.formulas.binding import known_formula
 from qnmlib.formulas.parser import beside_mass, number, positive
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.threads import serial
 
-_MU = "((l - 1)*(l + 2))"
+Number = float | str
+Mass = complex | str | None
+
+TEST_FIELDS = {field: POTENTIALS[field] for field in ("scalar", "electromagnetic", "dirac")}
 
 
-def _axial(q: str, Q: str = "0") -> str:
-    """Regge and Wheeler's potential as Moncrief extended it to a charge; q = 6M without one."""
-    return f"f*(l*(l + 1)/r^2 - {q}/r^3 + 4*{Q}^2/r^4)"
-
-
-def _polar(q: str, Q: str = "0") -> str:
-    """Zerilli's potential, from the axial one by Chandrasekhar's transformation."""
-    return f"{_axial(q, Q)} + 2*{q}*f*(f/(r*({_MU}*r + {q})))'"
-
-
-def _vacuum(q: str) -> dict[str, str]:
-    return {"axial": _axial(q), "polar": _polar(q), **POTENTIALS}
-
-
-def _entry(
-    name: str, f: str, potentials: Mapping[str, str], field: str, l: int, **values: fmpq
-) -> Equation:
+def _described(
+    metric: Mapping[str, str],
+    own: Mapping[str, str],
+    field: str,
+    l: int,
+    options: tuple[Mass, Number | None],
+    **values: fmpq,
+) -> tuple[dict[str, str], Spacetime]:
+    """The inputs and the spacetime of an entry, which may have potentials of its ``own``."""
+    potentials = {**own, **{key: text for key, text in TEST_FIELDS.items() if key not in own}}
     field = one_of("field", field, potentials)
-    l = multipole(l, field)
-    inputs = {"f": f, **{key: spelled(value) for key, value in values.items()}}
-    trees = {"f": known_formula(f), "potential": known_formula(potentials[field])}
-    return assembled(name, inputs | {"field": field, "l": str(l)}, trees, values, l)
+    l, matter = multipole(l, field), Matter.of(field, *options)
+    inputs = {"f": metric["f"], **{key: spelled(value) for key, value in values.items()}}
+    trees = {key: known_formula(text) for key, text in metric.items()}
+    spacetime = Spacetime(trees, potentials[field], values, {**matter.values, "l": fmpq(l)})
+    return inputs | {"field": field, **matter.inputs, "l": str(l)}, spacetime
+
+
+@serial
+def schwarzschild(
+    *, l: int, field: str = "axial", M: Number = 1, field_mass: Mass = None
+) -> Equation:
+    """Waves outside a Schwarzschild black hole: eq. 2.7 in x = 1 − r_h/r, with r_h = 2M.
+
+    The wave is Φ = (r − r_h)^(−iw) r^(2iw) exp(iωr) Ψ.
+
+    Args:
+        l: The multipole number, from the field's spin to 1000.
+        field: "axial" (Regge–Wheeler), "polar" (Zerilli), "scalar", "electromagnetic" or "dirac".
+        M: The mass, which sets the unit of ω.
+        field_mass: A scalar's mass.
+    """
+    metric, mass = {"f": "1 - 2*M/r"}, positive("M", M)
+    inputs, spacetime = _described(metric, gravity.vacuum(), field, l, (field_mass, None), M=mass)
+    del inputs["f"]
+    if inputs["field"] in SPINS and not spacetime.matter["mu2"]:
+        return outside(int(inputs["l"]), inputs["field"], mass, inputs, spacetime)
+    return assembled("Schwarzschild", inputs, spacetime)
 
 
 @serial
 def reissner_nordstrom(
-    *, l: int, field: str = "axial", M: float | str = 1, Q: float | str
+    *,
+    l: int,
+    field: str = "axial",
+    M: Number = 1,
+    Q: Number,
+    field_mass: Mass = None,
+    field_charge: Number | None = None,
 ) -> Equation:
     """A charged black hole, f = 1 − 2M/r + Q²/r².
 
     Args:
         l: The multipole number, from the field's spin to 1000.
-        field: "scalar", or a branch of the coupled gravitational and electromagnetic waves:
-            "axial" and "polar" for that which is gravitational at Q = 0, and "electromagnetic"
-            for the other. The two parities of a branch have the same modes.
+        field: "scalar", "dirac", or a branch of the coupled gravitational and electromagnetic
+            waves: "axial" and "polar" for that which is gravitational at Q = 0, and
+            "electromagnetic" for the other. The two parities of a branch have the same modes.
         M: The mass.
-        Q: The charge, with |Q| < M.
+        Q: The charge, with |Q| ≤ M.
+        field_mass: A scalar's mass.
+        field_charge: A scalar's charge q, for which ω becomes ω − qQ/r.
     """
-    plus, minus = (f"(3*M {sign} sqrt(9*M^2 + 4*Q^2*{_MU}))" for sign in "+-")
-    potentials = {
-        "axial": _axial(plus, "Q"),
-        "polar": _polar(plus, "Q"),
-        "scalar": POTENTIALS["scalar"],
-        "electromagnetic": _axial(minus, "Q"),
-    }
-    f, values = (
-        "1 - 2*M/r + Q^2/r^2",
-        {"M": positive("M", M), "Q": beside_mass("Q", Q, positive("M", M))},
-    )
-    return _entry("Reissner–Nordström", f, potentials, field, l, **values)
+    metric, options = {"f": "1 - 2*M/r + Q^2/r^2", "phi": "Q/r"}, (field_mass, field_charge)
+    values = {"M": positive("M", M), "Q": beside_mass("Q", Q, positive("M", M))}
+    entry = _described(metric, gravity.charged(), field, l, options, **values)
+    return assembled("Reissner–Nordström", *entry)
 
 
 @serial
 def schwarzschild_de_sitter(
-    *, l: int, field: str = "axial", M: float | str = 1, Lambda: float | str
+    *, l: int, field: str = "axial", M: Number = 1, Lambda: Number, field_mass: Mass = None
 ) -> Equation:
     """A black hole inside a cosmological horizon, f = 1 − 2M/r − Λr²/3.
 
     Args:
         l: The multipole number, from the field's spin to 1000.
-        field: "axial", "polar", "scalar" (minimally coupled) or "electromagnetic".
+        field: "axial", "polar", "scalar" (minimally coupled), "electromagnetic" or "dirac".
         M: The mass.
         Lambda: The cosmological constant, with 0 ≤ Λ < 1/(9M²).
+        field_mass: A scalar's mass.
     """
-    f, values = (
-        "1 - 2*M/r - Lambda*r^2/3",
-        {"M": positive("M", M), "Lambda": number("Lambda", Lambda)},
-    )
+    values = {"M": positive("M", M), "Lambda": number("Lambda", Lambda)}
     if values["Lambda"] < 0:
         raise InputError(
             f"Lambda must not be negative; got {Lambda!r}. For Λ = −3/R², use "
             "schwarzschild_anti_de_sitter"
         )
-    return _entry("Schwarzschild–de Sitter", f, _vacuum("6*M"), field, l, **values)
+    metric = {"f": "1 - 2*M/r - Lambda*r^2/3"}
+    entry = _described(metric, gravity.vacuum(), field, l, (field_mass, None), **values)
+    return assembled("Schwarzschild–de Sitter", *entry)
 
 
 @serial
 def schwarzschild_anti_de_sitter(
-    *, l: int, field: str = "axial", rh: float | str, R: float | str = 1
+    *, l: int, field: str = "axial", rh: Number, R: Number = 1, field_mass: Mass = None
 ) -> Equation:
     """A black hole in anti-de Sitter space, f = 1 − 2M/r + r²/R², with Φ = 0 at the boundary.
 
@@ -102,44 +128,52 @@ def schwarzschild_anti_de_sitter(
 
     Args:
         l: The multipole number, from the field's spin to 1000.
-        field: "axial", "polar", "scalar" or "electromagnetic".
+        field: "axial", "polar", "scalar", "electromagnetic" or "dirac".
         rh: The horizon's radius, so that 2M = rh (1 + rh²/R²).
         R: The anti-de Sitter radius.
+        field_mass: A scalar's mass, with μ²R² ≥ −9/4. For μ² < 0, give it as ``"1.2i"``.
     """
-    f, potentials = "1 - rh*(1 + rh^2/R^2)/r + r^2/R^2", _vacuum("(3*rh*(1 + rh^2/R^2))")
+    metric = {"f": "1 - rh*(1 + rh^2/R^2)/r + r^2/R^2"}
+    own = gravity.vacuum("(3*rh_*(1 + rh_^2/R_^2))")
     values = {"rh": positive("rh", rh), "R": positive("R", R)}
-    return _entry("Schwarzschild–anti-de Sitter", f, potentials, field, l, **values)
+    entry = _described(metric, own, field, l, (field_mass, None), **values)
+    return assembled("Schwarzschild–anti-de Sitter", *entry)
 
 
 @serial
-def hayward(*, l: int, field: str = "scalar", M: float | str = 1, gamma: float | str) -> Equation:
+def hayward(
+    *, l: int, field: str = "scalar", M: Number = 1, gamma: Number, field_mass: Mass = None
+) -> Equation:
     """Hayward's regular black hole, f = 1 − 2Mr²/(r³ + γ).
 
     Args:
         l: The multipole number, from the field's spin to 1000.
-        field: "scalar" or "electromagnetic".
+        field: "scalar", "electromagnetic" or "dirac".
         M: The mass.
-        gamma: γ = 2Mℓ² for Hayward's length ℓ. There is a horizon for γ < 32M³/27.
+        gamma: γ = 2Mℓ² for Hayward's length ℓ. There is a horizon for γ ≤ 32M³/27.
+        field_mass: A scalar's mass.
     """
-    f, values = (
-        "1 - 2*M*r^2/(r^3 + gamma)",
-        {"M": positive("M", M), "gamma": number("gamma", gamma)},
-    )
-    return _entry("Hayward", f, POTENTIALS, field, l, **values)
+    metric = {"f": "1 - 2*M*r^2/(r^3 + gamma)"}
+    values = {"M": positive("M", M), "gamma": number("gamma", gamma)}
+    return assembled("Hayward", *_described(metric, {}, field, l, (field_mass, None), **values))
 
 
 @serial
-def bardeen(*, l: int, field: str = "scalar", M: float | str = 1, g: float | str) -> Equation:
+def bardeen(
+    *, l: int, field: str = "scalar", M: Number = 1, g: Number, field_mass: Mass = None
+) -> Equation:
     """Bardeen's regular black hole, f = 1 − 2Mr²/(r² + g²)^(3/2).
 
     Args:
         l: The multipole number, from the field's spin to 1000.
-        field: "scalar" or "electromagnetic" (a test field).
+        field: "scalar", "electromagnetic" (a test field) or "dirac".
         M: The mass.
-        g: The magnetic charge. There is a horizon for g² < 16M²/27.
+        g: The magnetic charge. There is a horizon for g² ≤ 16M²/27.
+        field_mass: A scalar's mass.
     """
-    f, values = "1 - 2*M*r^2/(r^2 + g^2)^(3/2)", {"M": positive("M", M), "g": number("g", g)}
-    return _entry("Bardeen", f, POTENTIALS, field, l, **values)
+    metric = {"f": "1 - 2*M*r^2/(r^2 + g^2)^(3/2)"}
+    values = {"M": positive("M", M), "g": number("g", g)}
+    return assembled("Bardeen", *_described(metric, {}, field, l, (field_mass, None), **values))
 
 
 @serial
@@ -161,5 +195,12 @@ def poschl_teller(*, V0: float | str = 1, alpha: float | str = 1) -> Equation:
         far_end="de Sitter",
         radius=fmpq(1),
         barrier=Barrier(ratio(W * z, ONE), ratio(q * z**2, ONE)),
+        source=Spacetime(
+            {"f": known_formula("1")},
+            [[known_formula("V0*sech(alpha*r)^2")]],
+            {"V0": height, "alpha": rate},
+            {"l": fmpq(0)},
+            "barrier",
+        ),
         **finished(factor, q * ONE, 0 * ONE, W * ONE, ONE, exact=True),
     )

@@ -8,18 +8,13 @@ from typing import Any, NamedTuple
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from qnmlib.errors import InputError
-from qnmlib.formulas.binding import derivative
+from qnmlib.formulas.binding import derivative, formula, substituted
 from qnmlib.formulas.evaluation import BITS, Program, as_ratio
 from qnmlib.formulas.tree import Tree, is_constant, nodes
 from qnmlib.numerics.arithmetic import rational
 
 CLOSE = fmpq(1, 2**40)
 """Points nearer to each other than this, relative to their radius, count as one."""
-
-EXTREMAL = (
-    "the horizon at r = {:.6g} is extremal (degenerate, with zero surface gravity), which is not "
-    "supported; move the parameters a little away from extremality"
-)
 
 
 class Point(NamedTuple):
@@ -32,15 +27,22 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """The static region: from the event horizon to a cosmological one, or else to infinity."""
+    """The range of r. It begins at a horizon or a throat, or at −∞ if ``inner`` is None, and ends
+    at a cosmological horizon or else at infinity."""
 
-    inner: fmpq
+    inner: fmpq | None
     outer: fmpq | None
     exact: bool  # whether the radii are exact, not rounded
 
+    @property
+    def k(self) -> fmpq:
+        """1 − r_h/r_c, so that r_h/r = 1 − kx."""
+        return 1 - self.inner / self.outer if self.inner and self.outer else fmpq(1)
+
     def holds(self, r: fmpq) -> bool:
         """Whether r lies well inside."""
-        return r > self.inner * (1 + CLOSE) and (self.outer is None or r < self.outer * (1 - CLOSE))
+        above = self.inner is None or r > self.inner * (1 + CLOSE)
+        return above and (self.outer is None or r < self.outer * (1 - CLOSE))
 
 
 def with_slope(g: Tree) -> Program:
@@ -69,9 +71,6 @@ def static_region(f: Program, h: Program) -> Region:
                 return Region(inner.r, None, inner.exact)
             outer = _horizon(groups[i - 1], f, h)
             return Region(inner.r, outer.r, inner.exact and outer.exact)
-    for r, group in zip(radii, groups, strict=True):
-        if sum(point.order for point, g in group if g is f) > 1:
-            raise InputError(EXTREMAL.format(_shown(r)))
     raise InputError(
         "this metric has no event horizon: there is no radius r > 0 at which f and h vanish and "
         "outside which they are positive; check the signs and the parameters (past extremality, "
@@ -79,14 +78,73 @@ def static_region(f: Program, h: Program) -> Region:
     )
 
 
-def check_regular(potential: Program, region: Region) -> None:
-    """Refuse a potential that is singular, or not real, somewhere in the static region."""
-    middle = (region.inner + (region.outer or 3 * region.inner)) / 2
-    bad = [p.r for p in _points(potential, region) if p.order == 0 and region.holds(p.r)]
-    if bad or _sign(potential, middle) is None:
+def wormhole_region(f: Program, h: Program) -> Region:
+    """The whole line; or, if h has a zero, what lies outside the last one, which is the throat."""
+    throat = max(_points(h), default=None) if h is not f else None
+    if throat is not None and throat.order == 1:
+        throat = _refined(throat, h, 1)
+        region = Region(throat.r, None, throat.exact)
+        bad = [(p, f) for p in _points(f) if p.r > throat.r * (1 - CLOSE)]
+    else:
+        region = Region(None, None, True)
+        bad = [(p, g) for g in (f, h) for p in _on_the_line(g)]
+    for point, _ in sorted(bad, key=lambda pair: (-min(pair[0].order, 1), -pair[0].r)):
+        where = f"r = {_shown(point.r):.6g}"
+        if point.order:
+            raise InputError(
+                f"this wormhole has a horizon at {where}, so it is a black hole; "
+                "use static_black_hole"
+            )
         raise InputError(
-            f"the potential is singular or not real at r = {_shown(max(bad, default=middle)):.6g}, "
-            f"outside the horizon at r = {_shown(region.inner):.6g}"
+            f"the metric is singular or not real at {where}; a wormhole is regular on the whole "
+            "line, or has a throat at which h passes through zero"
+        )
+    if not _sign(f, probe := 2 * (region.inner or fmpq(1))) == _sign(h, probe) == 1:
+        raise InputError("f and h must be positive outside a wormhole's throat")
+    return region
+
+
+def _on_the_line(g: Program) -> list[Point]:
+    """The zeros and singular points at every real r."""
+    mirrored = with_slope(substituted(g.trees[0], formula("-r")))
+    with ctx.workprec(192):
+        value, slope = g(arb(0))
+    middle = [Point(fmpq(0), int(value.is_finite()))] * (0 in value or not slope.is_finite())
+    return _points(g) + middle + [Point(-p.r, p.order) for p in _points(mirrored)]
+
+
+def in_unit_interval(tree: Tree) -> list[tuple[fmpq, int]]:
+    """The zeros and singular points strictly between 0 and 1, with their orders."""
+    points = _points(with_slope(substituted(tree, formula("r/(1 + r)"))))
+    return [(p.r / (1 + p.r), p.order) for p in points if CLOSE < p.r < 1 / CLOSE]
+
+
+def _within(g: Program, region: Region) -> tuple[list[Point], fmpq]:
+    """The zeros and singular points in the region, and a radius well within it."""
+    if region.inner is None:
+        return _on_the_line(g), fmpq(1)
+    points = [p for p in _points(g, region) if region.holds(p.r)]
+    return points, (region.inner + (region.outer or 3 * region.inner)) / 2
+
+
+def check_regular(potential: Program, region: Region) -> None:
+    """Refuse a potential that is singular, or not real, somewhere in the region."""
+    points, middle = _within(potential, region)
+    if (bad := [p.r for p in points if p.order == 0]) or _sign(potential, middle) is None:
+        raise InputError(
+            f"the potential is singular or not real at r = {_shown(max(bad, default=middle)):.6g}"
+            + (f", outside the horizon at r = {_shown(region.inner):.6g}" if region.inner else "")
+        )
+
+
+def check_positive(areal: Program, region: Region) -> None:
+    """Refuse an areal radius that is not positive and finite throughout the region."""
+    points, middle = _within(areal, region)
+    bad = [p.r for p in points] + [r for r in (middle, region.inner) if r and _sign(areal, r) != 1]
+    if bad:
+        raise InputError(
+            f"the areal radius must be positive and finite, and is not at {_shown(max(bad)):.6g}"
+            + "; give areal_radius, or an h that vanishes at a throat" * (not region.inner)
         )
 
 
@@ -104,27 +162,44 @@ def _horizon(group: list[tuple[Point, Program]], f: Program, h: Program) -> Poin
         raise InputError(
             f"the metric is singular or stops being real at {where}, and no horizon hides it{hint}"
         )
-    if of_f + of_h == 1:
+    if of_f + of_h == 1 or not of_f:
         raise InputError(
-            f"only one of f and h vanishes at {where}, so that is no horizon; wormholes are not "
-            "supported (the metric is -f dt² + dr²/h + r² dΩ²)"
+            f"only one of f and h vanishes at {where}, so that is no horizon (the metric is "
+            "-f dt² + dr²/h + R² dΩ²); if it is a throat, use wormhole or --wormhole"
         )
-    if of_f + of_h > 2 or (point.order > 1 and not point.exact):
-        raise InputError(EXTREMAL.format(_shown(point.r)))
     if not fmpq(1, 10**101) < point.r < 10**101:
         raise InputError("a horizon's radius must be from 1e-100 to 1e100; change the units")
-    if point.exact:
+    order = of_f if g is f else of_h
+    return point if point.exact and point.order == order else _refined(point, g, order)
+
+
+def _refined(point: Point, g: Program, order: int) -> Point:
+    """A zero of g, by Newton's method on the derivative that has a simple one there."""
+    if point.exact and order == 1:
         return point
+    simple = g
+    for _ in range(order - 1):
+        simple = with_slope(simple.trees[1])
     with ctx.workprec(200):
         r = arb(point.r).mid()
-    for bits in (200, 200, 200, 200, 400, 800, 1600, 3000, BITS, BITS):  # Newton's method
+    for bits in (200, 200, 200, 200, 400, 800, 1600, 3000, BITS, BITS):
         with ctx.workprec(bits + 200):
-            value, slope = g(r)
+            value, slope = simple(r)
             step = value / slope
             r = (r - step).mid()
+    where = f"r = {_shown(point.r):.6g}"
     if not abs(step.mid()) < r * arb(2) ** (200 - BITS):
         raise InputError(f"f and h must pass smoothly through zero at the horizon, {where}")
-    return Point(rational(r), 1)
+    with ctx.workprec(BITS):
+        depth = -2 * (g(r)[0] / slope).mid() if order > 1 else arb(0)
+        if abs(depth) < r**order * arb(2) ** (400 - BITS):
+            return Point(rational(r), order)
+        if order > 2 or depth < 0:
+            raise InputError(
+                f"this metric has no event horizon: at {where} it misses an extremal one by a "
+                "hair; give the parameters exactly, as fractions or as formulas"
+            )
+        return _refined(Point(rational(r + depth.sqrt()), 1), g, 1)  # the outer of a close pair
 
 
 def _points(g: Program, region: Region | None = None) -> list[Point]:
@@ -135,7 +210,7 @@ def _points(g: Program, region: Region | None = None) -> list[Point]:
         zeros = {p.r for d in divisors if (ratio := as_ratio(d)) for p in _roots(ratio.top)}
         return _scanned(g, region) + [Point(r, 0) for r in zeros if _is_singular(g, r)]
     poles = [Point(point.r, 0) for point in _roots(ratio.bottom)]
-    return poles if region else poles + _roots(ratio.top)
+    return poles + _roots(ratio.top)
 
 
 def _roots(p: fmpq_poly) -> list[Point]:
@@ -187,7 +262,7 @@ def _scanned(g: Program, region: Region | None) -> list[Point]:
     dense = min(max(sizes, default=0), 340) + 5
     octaves = [k / 12 for k in range(12 * dense)] + list(range(dense, min(4 * dense, 400) + 40))
     grid = [rational(arb(math.e / 2 * 2.0**k)) for k in sorted({*octaves, *(-k for k in octaves)})]
-    if region:
+    if region and region.inner:
         width = (region.outer or 2 * region.inner) - region.inner
         steps = [fmpq(1, 2**20), *(fmpq(k, 17) for k in range(1, 17)), 1 - fmpq(1, 2**20)]
         grid = sorted([*filter(region.holds, grid), *(region.inner + width * k for k in steps)])
@@ -206,8 +281,11 @@ def _scanned(g: Program, region: Region | None) -> list[Point]:
         for (a, at_a), (b, at_b) in pairwise(cuts):
             signs = {_sign_of(at_a), _sign_of(at_b)}
             if len(signs) > 1 and signs not in ({0, 1}, {0, -1}):
-                r = _bisected(g, 0, a, b)[1]
-                points.append(Point(r, 0 if None in signs or _is_singular(g, r) else 1))
+                before, r = _bisected(g, 0, a, b)
+                if _sign(g, before) is not None and None in signs:  # a zero beside a branch point
+                    points.append(Point(_bisected(g, 0, a, before)[1], 0))
+                singular = None in (_sign(g, before), _sign(g, r)) or _is_singular(g, r)
+                points.append(Point(r, 0 if singular else 1))
     return points
 
 

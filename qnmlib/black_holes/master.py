@@ -1,112 +1,209 @@
-"""From a wave equation to the master equation 2.7, by taking out the behaviour at both ends.
+"""A user's own equation, or system: linear, of second order, and a polynomial in ω."""
 
-With x = (1 − r_h/r)/(1 − r_h/r_c), t = 1 − x and s = −iw, the wave equation is
-pΦ'' + p'Φ'/2 − (s² + U)Φ = 0, where p = (r_h dx/dr*)² and U = r_h²V. Write p = z²q, with q regular
-and positive on [0, 1], and Φ = t^Δ exp(s ∫G/z dx) Ψ. Then Ψ is smooth for a mode, if
+from __future__ import annotations
 
-    far end           z       G                      Δ
-    flat              x t²    a t² − x (b + m t)     0
-    de Sitter         x t     a t − b x              0
-    anti-de Sitter    x       a                      the larger root of Δ(Δ − 1) = t²U/q at x = 1
-
-with a = 1/√q(0), b = 1/√q(1) and m = b (1 + q'(1)/2q(1)).
-"""
-
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz
+import numpy as np
+from flint import acb, arb, ctx, fmpq
 
-from qnmlib.equation import FarEnd, X
+from qnmlib.black_holes import horizons
+from qnmlib.black_holes.coefficients import ANY_W, Master, Term
+from qnmlib.black_holes.static import check_used, read
+from qnmlib.equation import Equation
 from qnmlib.errors import InputError
-from qnmlib.formulas.evaluation import BITS, square_root
-from qnmlib.numerics.arithmetic import CONSTANT_BITS
+from qnmlib.formulas.binding import OMEGA, ZERO, I, bind, formula, substituted
+from qnmlib.formulas.evaluation import as_ratio
+from qnmlib.formulas.expansion import NotPolynomial, expanded
+from qnmlib.formulas.parser import is_name, items, number, parse_equation
+from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tree import Tree, constant, names_in, text_of
+from qnmlib.numerics.arithmetic import spelled
+from qnmlib.numerics.taylor import log_size, mid
+from qnmlib.numerics.threads import serial
 
-POWERS: dict[FarEnd, int] = {"flat": 2, "de Sitter": 1, "anti-de Sitter": 0}  # of t in z
+MAX_UNKNOWNS = 6
+MAX_POWER = 12  # of ω
 
 
-@dataclass(frozen=True)
-class Factor:
-    """What is taken out of Φ: the polynomials z and G, and the power Δ."""
+@serial
+def master_equation(
+    equations: Any,
+    *,
+    variable: str = "x",
+    unknowns: Sequence[str] | str = ("y",),
+    domain: Sequence[float | str] = (0, 1),
+    parameters: Mapping[Any, Any] | str | None = None,
+) -> Equation:
+    """Your own equation or system, whose modes are the solutions that are regular at both ends.
 
-    z: fmpq_poly
-    G: fmpq_poly
-    delta: fmpq
-    exact: bool
+    It is linear, of second order, and a polynomial in ``omega``; ``i`` is √−1. This is the form
+    that QNMspectral and SpectralBP take: the wave's behaviour at each end has been divided out, so
+    the equation is singular there. An end may be an irregular point, as infinity is in eq. 2.7.
 
-    @staticmethod
-    def of(far_end: FarEnd, q0: fmpq, q1: fmpq, slope: fmpq, W1: fmpq) -> "Factor":
-        """From q(0), q(1), q'(1), and t²U at x = 1."""
-        x, t = X, 1 - X
-        (a, exact), z = square_root(1 / q0), x * t ** POWERS[far_end]
-        if far_end == "anti-de Sitter":
-            square = fmpq(1, 4) + W1 / q1
-            if square < -fmpq(1, 2**CONSTANT_BITS):
-                raise InputError(
-                    "the potential is below the Breitenlohner–Freedman bound at the anti-de Sitter "
-                    "boundary, where no boundary condition then gives a stable problem"
-                )
-            root, also = square_root(square if square > fmpq(1, 2**CONSTANT_BITS) else fmpq(0))
-            return Factor(z, fmpq_poly([a]), fmpq(1, 2) + root, exact and also)
-        if far_end == "flat" and fmpq(1, 4) + W1 / q1 < -fmpq(1, 2**CONSTANT_BITS):
-            raise InputError(
-                "a potential below −1/(4r*²) at large r is not supported: it binds infinitely "
-                "many growing modes, which crowd towards ω = 0"
-            )
-        b, also = square_root(1 / q1)
-        m = b * (1 + slope / (2 * q1))
-        G = a * t**2 - x * (b + m * t) if far_end == "flat" else a * t - b * x
-        return Factor(z, G, fmpq(0), exact and also)
-
-    @cached_property
-    def _polynomials(self) -> tuple[fmpq_poly, ...]:
-        z, G, tau = self.z, self.G, 1 - X if self.delta else X**0
-        return z, z.derivative(), G, G.derivative(), fmpq_poly([self.delta]), tau, X**0 / 2
-
-    def alphas(self, at: Callable[[Any], Any], over: Any, q: Any, dq: Any, W: Any, one: Any) -> Any:
-        """The α's, from q, q' and W = τ²U/z, where τ is t for anti-de Sitter and otherwise 1.
-
-        ``at`` takes a polynomial in x to the kind of thing that q is, and ``over`` divides such.
-        All of q, q', W and ``one`` may carry a common factor.
-        """
-        z, dz, G, dG, delta, tau, half = map(at, self._polynomials)
-        c, zero = dz * q + z * dq * half, 0 * one
-        return (
-            (
-                over(delta * (delta - 1) * z * q - W, tau) - delta * c,
-                tau * c - 2 * delta * z * q,
-                tau * z * q,
-            ),
-            (tau * (q * dG + dq * G * half) - 2 * delta * q * G, 2 * tau * q * G, zero),
-            (tau * over(q * G * G - one, z), zero, zero),
+    Args:
+        equations: For instance ``"x*y'' + (1 - 2i*omega)*y' - y/(1 - x) = 0"``, or a list with one
+            for each unknown. Derivatives may also be written as in Mathematica.
+        variable: The name of the independent variable.
+        unknowns: The names of the functions.
+        domain: The two ends of the variable's range.
+        parameters: The value of each other name.
+    """
+    texts = list(equations) if isinstance(equations, list | tuple) else [equations]
+    names = _names(variable, items(unknowns) if isinstance(unknowns, str) else unknowns)
+    (variable, *functions), (low, high) = names, _domain(domain)
+    if len(texts) != len(functions):
+        raise InputError(
+            f"there must be as many equations as unknowns; got {len(texts)} for "
+            f"{', '.join(functions)}" + ", which is too few" * (len(texts) < len(functions))
         )
+    values = read(
+        parameters, {"pi": "π", variable: "the variable"} | dict.fromkeys(functions, "an unknown")
+    )
+    labels = ["equation"] if len(texts) == 1 else [f"equation {k + 1}" for k in range(len(texts))]
+    trees = [
+        parse_equation(
+            label, text, {"omega", "i", *names, *values}, variable=variable, unknowns=functions
+        )
+        for label, text in zip(labels, texts, strict=True)
+    ]
+    inputs = {label: text_of(tree) for label, tree in zip(labels, trees, strict=True)}
+    check_used(values, set().union(*map(names_in, trees)), inputs)
+    inputs |= {"variable": variable, "unknowns": " ".join(functions)}
+    inputs |= {"domain": f"{spelled(low)}:{spelled(high)}"}
+    if clash := set(values) & set(inputs):
+        raise InputError(f"a parameter cannot be called {clash.pop()}, which is an argument")
+    known = {"omega": OMEGA, "i": I} | {key: constant(value) for key, value in values.items()}
+    known |= {name: ("name", f"y{j}") for j, name in enumerate(functions)}
+    terms: dict[Term, Tree] = {}
+    for row, (label, tree) in enumerate(zip(labels, trees, strict=True)):
+        terms |= _terms(label, row, bind(label, tree, known | {variable: ("name", "r")}), low, high)
+    master = Master(terms, (low, high), len(functions))
+    with np.errstate(all="ignore"):
+        _check(master, variable, functions)
+    alphas = master.polynomials() or {
+        "function": master.alphas,
+        "symbolic": master.symbolic,
+        "exact": False,
+    }
+    left, right = master.ends
+    horizon = right.tuned and right.cut is None and not (left.tuned and left.cut is None)
+    return Equation(
+        name="Master equation",
+        inputs=inputs | {name: spelled(value) for name, value in values.items()},
+        far_end="regular" if master.ends[not horizon].cut is None else "irregular",
+        radius=fmpq(1),
+        horizon=1 if horizon else 0,
+        source=master,
+        novelty="an equation that comes without its potential",
+        **alphas,
+    )
 
 
-def finished(factor: Factor, q: Any, dq: Any, W: Any, one: Any, exact: bool) -> dict[str, Any]:
-    """The fields of an Equation whose α's are polynomials."""
-    if exact and factor.exact:
-        rows = factor.alphas(lambda p: p, operator.floordiv, q, dq, W, one)
-        return {"polynomials": rows, "exact": True}
-    with ctx.workprec(BITS):
-        q, dq, W, one = map(arb_poly, (q, dq, W, one))
-        rows = factor.alphas(arb_poly, operator.floordiv, q, dq, W, one)
-        return {"polynomials": tuple(tuple(map(_rounded, row)) for row in rows), "exact": False}
+def _names(variable: object, unknowns: object) -> list[str]:
+    if not isinstance(unknowns, Sequence) or not 1 <= len(unknowns) <= MAX_UNKNOWNS:
+        raise InputError(f"unknowns must be a list of 1 to {MAX_UNKNOWNS} names; got {unknowns!r}")
+    names = [canonical(str(name)) for name in (variable, *unknowns)]
+    if not all(map(is_name, names)) or len({*names, "omega", "pi"}) < len(names) + 2:
+        raise InputError(
+            "the variable and the unknowns must be different words, such as x and y, and neither "
+            f"omega nor pi; got {variable!r} and {unknowns!r}"
+        )
+    return names
 
 
-def _rounded(p: arb_poly) -> fmpq_poly:
-    """A polynomial with its coefficients rounded, and its zeros at x = 0 and x = 1 made exact."""
-    if all(0 in c for c in p.coeffs()):
-        return 0 * X
-    terms: list[Any] = [c.mid() for c in p.coeffs()]
-    zeros = X**0
-    size: Any = max(map(abs, terms))
-    while abs(sum(terms)) < size * arb((1, -CONSTANT_BITS)):
-        terms, zeros = list(accumulate(terms))[:-1], zeros * (1 - X)  # divided by 1 − x
-    mantissa, exponent = size.man_exp()
-    bits = CONSTANT_BITS + min(max(0, -int(exponent) - mantissa.bit_length()), 600)
-    scaled = [(c * arb((1, bits)) + 0.5).mid().floor().mid().man_exp() for c in terms]
-    return zeros * fmpq_poly([m << int(e) for m, e in scaled], fmpz(2) ** bits)
+def _domain(domain: Any) -> tuple[fmpq, fmpq]:
+    ends = items(domain.replace(":", ",")) if isinstance(domain, str) else domain
+    if not np.iterable(ends) or len(ends := list(ends)) != 2:
+        raise InputError(f"domain must be two numbers, such as (0, 1); got {domain!r}")
+    if any("inf" in str(end).lower() for end in ends):
+        raise InputError("domain must be finite; bring infinity in with a variable such as 1/r")
+    low, high = (number("each end of domain", end) for end in ends)
+    if not low < high:
+        raise InputError(f"domain must run from the lower end to the higher; got {domain!r}")
+    return low, high
+
+
+def _terms(label: str, row: int, tree: Tree, low: fmpq, high: fmpq) -> dict[Term, Tree]:
+    """One equation's terms, in the x that runs from 0 to 1."""
+    try:
+        polynomial = expanded(label, tree)
+    except NotPolynomial as fault:
+        if any(name[0] == "y" for name in fault.symbols):
+            raise InputError(f"{label} is not linear: an unknown stands in {fault.where}") from None
+        raise InputError(
+            f"{label} must be a polynomial in omega and i, and one stands in {fault.where}; "
+            "multiply the equation through, or take another variable for the frequency"
+        ) from None
+    x, terms = formula("a + b*r", a=constant(low), b=constant(high - low)), {}
+    for key, coefficient in polynomial.items():
+        found = [name for name in key if name[0] == "y"]
+        if len(found) != 1:
+            why = "a product of unknowns" if found else "a term without an unknown"
+            raise InputError(f"{label} is not linear and homogeneous: it has {why}")
+        if (order := found[0].count("'")) > 2:
+            raise InputError(f"{label} has a derivative of order {order}; the limit is 2")
+        term = Term(key.count("omega"), order, row, int(found[0][1]), "i" in key)
+        scaled = formula("a/b", a=substituted(coefficient, x), b=constant((high - low) ** order))
+        if not ((ratio := as_ratio(scaled)) and ratio.top == 0):
+            terms[term] = scaled
+    if not terms:
+        raise InputError(f"{label} says nothing: all of its terms cancel")
+    least = min(term.power for term in terms)  # a common factor ω is no mode
+    return {term._replace(power=term.power - least): tree for term, tree in terms.items()}
+
+
+def _check(master: Master, variable: str, functions: Sequence[str]) -> None:
+    terms, (low, high) = master.terms, master.domain
+    if not (power := max(term.power for term in terms)):
+        raise InputError("the equation has no frequency in it; call that omega or ω")
+    if power > MAX_POWER:
+        raise InputError(f"the equation may hold ω to the power {MAX_POWER} at most")
+    if missing := set(range(len(functions))) - {term.column for term in terms}:
+        raise InputError(f"the unknown {functions[missing.pop()]} appears in no equation")
+    if max(term.order for term in terms) < 2:
+        raise InputError("the equation must be of second order, and has no second derivative")
+    if (x := _inner_singularity(master)) is not None:
+        raise InputError(
+            f"the equation is singular inside its domain, at {variable} = "
+            f"{float(arb(low + x * (high - low))):.6g}; the domain must end there"
+        )
+    for end, point in zip(master.domain, master.ends, strict=True):
+        if not point.singular:
+            raise InputError(
+                f"every solution is regular at {variable} = {spelled(end)}, so that is no "
+                "condition. Divide the wave's behaviour at that end out of the unknown: for y = 0 "
+                "at x = 0, write (x*y) in place of y"
+            )
+
+
+def _inner_singularity(master: Master) -> fmpq | None:
+    """An x at which a coefficient is singular, or at which the leading one vanishes for every ω."""
+    for tree in master.terms.values():
+        if points := [x for x, order in horizons.in_unit_interval(tree) if not order]:
+            return points[0]
+    rows = [[ZERO] * master.size for _ in range(master.size)]
+    for term, tree in master.terms.items():
+        if term.order == 2:  # any numbers do in place of ω and i
+            weight = constant(fmpq(7, 19) ** term.power * fmpq(23, 29) ** term.imaginary)
+            rows[term.row][term.column] = formula(
+                "a + b*c", a=rows[term.row][term.column], b=weight, c=tree
+            )
+    for x, order in horizons.in_unit_interval(_determinant(rows)):
+        with ctx.workprec(200):
+            here, beside = (
+                master.normal(np.array([acb(x) + d]), ANY_W[0]) for d in (2.0**-36, 2.0**-20)
+            )
+            if order and (log_size(mid(here)) > log_size(mid(beside)) + 4).any():
+                return x
+    return None
+
+
+def _determinant(rows: list[list[Tree]]) -> Tree:
+    total = ZERO if rows else constant(fmpq(1))
+    for j, entry in enumerate(rows[0] if rows else ()):
+        if entry != ZERO:
+            minor = _determinant([row[:j] + row[j + 1 :] for row in rows[1:]])
+            total = formula("a - b*c" if j % 2 else "a + b*c", a=total, b=entry, c=minor)
+    return total

@@ -1,21 +1,19 @@
 """Schwarzschild's master equations in closed form: outside (eq. 2.8) and inside (eq. B.2)."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from flint import fmpq, fmpq_poly
 
-from qnmlib.equation import Barrier, Equation, X, ratio
-from qnmlib.errors import one_of, whole_number
+from qnmlib.black_holes.fields import MAX_L, multipole
+from qnmlib.equation import Alphas, Barrier, Equation, X, ratio
+from qnmlib.errors import one_of
 from qnmlib.formulas.parser import positive
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.threads import serial
 
 SPINS = {"axial": 2, "polar": 2, "scalar": 0, "electromagnetic": 1}
-MAX_L = 1000
 ZERO, ONE = fmpq_poly([0]), fmpq_poly([1])
-
-
-def multipole(l: object, field: str) -> int:
-    """Check the multipole number against the field's spin."""
-    return whole_number("l", l, SPINS[field], MAX_L, f" for field {field!r}")
 
 
 def _potential(l: int, field: str) -> tuple[fmpq_poly, fmpq_poly]:
@@ -32,25 +30,14 @@ def _special(l: int, field: str) -> fmpq | None:
     return fmpq((l - 1) * l * (l + 1) * (l + 2), 6) if SPINS[field] == 2 else None
 
 
-@serial
-def schwarzschild(*, l: int, field: str = "axial", M: float | str = 1) -> Equation:
-    """Waves outside a Schwarzschild black hole: eq. 2.7 in x = 1 − r_h/r, with r_h = 2M.
-
-    The wave is Φ = (r − r_h)^(−iw) r^(2iw) exp(iωr) Ψ.
-
-    Args:
-        l: The multipole number, from the field's spin to 1000.
-        field: "axial" (Regge–Wheeler), "polar" (Zerilli), "scalar" or "electromagnetic".
-        M: The mass, which sets the unit of ω.
-    """
-    field = one_of("field", field, SPINS)
-    l, mass = multipole(l, field), positive("M", M)
+def outside(l: int, field: str, mass: fmpq, inputs: Mapping[str, str], source: object) -> Equation:
+    """Eq. 2.8, for the catalogue's :func:`schwarzschild`."""
     x = X
     v, d = (p(1 - x) for p in _potential(l, field))
     special = _special(l, field)
     return Equation(
         name="Schwarzschild",
-        inputs={"M": spelled(mass), "field": field, "l": str(l)},
+        inputs=inputs,
         far_end="flat",
         radius=2 * mass,
         mass=mass,
@@ -61,7 +48,22 @@ def schwarzschild(*, l: int, field: str = "axial", M: float | str = 1) -> Equati
         ),
         barrier=Barrier(ratio(x * (1 - x) ** 2 * v, d), ratio(x**2 * (1 - x) ** 4, ONE)),
         special=None if special is None else -special,
+        source=source,
     )
+
+
+def special_frequency(polynomials: Alphas) -> fmpq | None:
+    """s at the algebraically special frequency, if this is Regge and Wheeler's or Zerilli's."""
+    (a0, _, a2), *_ = polynomials
+    rest = a2 // (X * (1 - X) ** 2)
+    if not rest(1) or (L := -a0(1) / rest(1)).q != 1 or not 6 <= L <= MAX_L * (MAX_L + 1):
+        return None
+    for field in ("axial", "polar"):
+        known: Any = outside(int(L.p.isqrt()), field, fmpq(1), {}, None)  # L = l(l + 1)
+        scale = known.polynomials[0][2][1] / a2[1]
+        if tuple(tuple(p * scale for p in row) for row in polynomials) == known.polynomials:
+            return known.special
+    return None
 
 
 @serial

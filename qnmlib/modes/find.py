@@ -1,22 +1,23 @@
 """The researcher's level of the library: physical modes only, each with an error."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import cast, get_args
 
 import numpy as np
 
 from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
-from qnmlib.errors import ConvergenceError, InputError, whole_number
+from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
 from qnmlib.modes import static
 from qnmlib.modes.kerr import branch as rotating
-from qnmlib.modes.results import Modes
-from qnmlib.numerics.arithmetic import MAX_DIGITS
+from qnmlib.modes.results import Family, Mode, Modes
+from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
 MAX_COUNT = 100
-LEAST_DIGITS = 10
-"""Never fewer are worked out, so that which modes are listed does not depend on ``digits``."""
 
 
 def checked_problem(name: str, problem: object) -> Equation | Kerr:
@@ -31,18 +32,27 @@ def checked_problem(name: str, problem: object) -> Equation | Kerr:
 
 @serial
 def find_modes(
-    equation: Equation | Kerr, *, count: int = 1, digits: int = 12, progress: bool | None = None
+    equation: Equation | Kerr,
+    *,
+    count: int = 1,
+    digits: int = 12,
+    progress: bool | None = None,
+    family: str | None = None,
+    budget: float = 1,
 ) -> Modes:
     """Find the least damped physical modes, each with an error, with no guess and no grid.
 
-    A static black hole's modes are listed by falling Im ω, for Re ω ≥ 0, purely imaginary and
-    growing ones included. Kerr's are listed by n, the label continued from a = 0.
+    A static problem's modes are listed by falling Im ω, purely imaginary and growing ones included.
+    Those with Re ω < 0 are listed only if they are no mirror images, as for a charged field. Kerr's
+    are listed by n, the label continued from a = 0.
 
     Args:
         equation: For instance ``schwarzschild(l=2)``, or ``kerr(l=2, m=2, a=0.7)``.
         count: How many modes: 1 to 100.
         digits: The accuracy of each relative to |ω|: 1 to 500.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
+        family: "oscillating" or "imaginary", for the modes of that family alone.
+        budget: A factor on the work after which a static search gives up; 1 is about 20 seconds.
 
     Raises:
         ConvergenceError: If the count or the digits are out of reach. Its ``converged`` holds the
@@ -51,7 +61,13 @@ def find_modes(
     problem = checked_problem("equation", equation)
     count = whole_number("count", count, 1, MAX_COUNT)
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
-    solve: Callable = rotating.modes if isinstance(problem, Kerr) else static.modes
+    solve: Callable[..., list[Mode]] = rotating.modes
+    kind = None if family is None else one_of("family", family, get_args(Family))
+    factor = float(positive("budget", budget))
+    if isinstance(problem, Equation):
+        solve = partial(static.modes, family=cast("Family | None", kind), budget=factor)
+    elif kind == "imaginary":
+        raise InputError("family='imaginary' is for static problems; Kerr's n is that at a = 0")
     with progress_bar(count, "modes", progress) as bar, np.errstate(all="ignore"):
         done = 0
 
@@ -64,11 +80,11 @@ def find_modes(
             found = solve(problem, count, max(digits, LEAST_DIGITS), tick)
         except ConvergenceError as failure:
             part = Modes(_items=tuple(failure.converged or ()), equation=problem, digits=digits)
-            advice = f"try count={len(part)}" if part else "try fewer digits or other parameters"
+            advice = f"; try count={len(part)}" * (isinstance(problem, Kerr) and bool(part))
             raise ConvergenceError(
                 f"only {len(part)} of {count} modes reach {digits} digits for "
-                f"{describe(problem.name, problem.inputs)}: {failure}. This error's `converged` "
-                f"holds those that do; {advice}",
+                f"{describe(problem.name, problem.inputs)}, and this error's `converged` holds "
+                f"them: {failure}{advice}",
                 part,
             ) from None
     return Modes(_items=tuple(found), equation=problem, digits=digits)

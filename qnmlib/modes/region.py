@@ -1,15 +1,12 @@
-"""The part of the w-plane in which modes are sought."""
+"""The part of the w-plane in which modes are sought, and the work that a search may do."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from flint import acb, arb, ctx
 from numpy.typing import NDArray
-
-from qnmlib.equation import Equation
 
 Points = NDArray[np.complex128]
 
@@ -26,92 +23,127 @@ class Exhausted(Exception):
     """A search has done all the work that it is allowed."""
 
 
-@dataclass(frozen=True)
-class Box:
-    """A rectangle, less what lies left of the wedge Re w = −margin − slant·|Im w|.
+@dataclass
+class Budget:
+    """The work that is left. It is counted, not timed, so that runs repeat.
 
-    The wedge holds the imaginary axis, with its modes, and keeps out the turned branch cut.
+    A unit is about a microsecond of one core.
     """
 
-    left: float
-    right: float
-    bottom: float
-    top: float
-    margin: float
-    slant: float
+    left: float = np.inf
 
-    def _wedge(self, y: NDArray[np.float64]) -> NDArray[np.float64]:
-        return -self.margin - self.slant * abs(y)
+    def spend(self, work: float) -> None:
+        self.left -= work
+        if self.left < 0:
+            raise Exhausted
 
-    def holds(self, w: Points) -> NDArray[np.bool_]:
-        """Which of these points lie inside."""
-        across = (w.real > np.maximum(self.left, self._wedge(w.imag))) & (w.real < self.right)
-        return across & (w.imag > self.bottom) & (w.imag < self.top)
+
+@dataclass(frozen=True)
+class Box:
+    """A polygon, by its corners in anticlockwise order."""
+
+    corners: tuple[complex, ...]
+
+    @staticmethod
+    def rectangle(left: float, right: float, bottom: float, top: float) -> Box:
+        xs, ys = (right, right, left, left), (bottom, top, top, bottom)
+        return Box(tuple(map(complex, xs, ys)))
+
+    @cached_property
+    def _outline(self) -> Points:
+        return np.array([*self.corners, *self.corners[:1]], dtype=complex)
 
     def outline(self) -> Points:
-        """The corners, anticlockwise, with the first repeated."""
-        sides = []
-        for x in (self.right, self.left):
-            kink = max(0, (-x - self.margin) / self.slant)
-            inner = [y for y in (-kink, 0, kink) if x < 0 and self.bottom < y < self.top]
-            heights = np.array([self.bottom, *inner, self.top])
-            sides.append(np.maximum(x, self._wedge(heights)) + 1j * heights)
-        return np.concatenate([sides[0], sides[1][::-1], sides[0][:1]])
+        """The corners, with the first repeated."""
+        return self._outline
+
+    def holds(self, w: Points) -> NDArray[np.bool_]:
+        """Which of these points lie inside: those about which the outline winds."""
+        arms = self._outline - w[..., None]
+        return np.angle(arms[..., 1:] / arms[..., :-1]).sum(axis=-1) > np.pi
 
     def bounds(self) -> tuple[complex, complex]:
         """The lower left and upper right corners of the smallest rectangle around it."""
-        return complex(self.outline().real.min(), self.bottom), complex(self.right, self.top)
+        x, y = [z.real for z in self.corners], [z.imag for z in self.corners]
+        return complex(min(x), min(y)), complex(max(x), max(y))
+
+    def clipped(self, point: complex, inwards: complex) -> Box:
+        """The part on one side of a line through a point."""
+        heights = [((z - point) * inwards.conjugate()).real for z in self.corners]
+        corners = []
+        for i, (z, height) in enumerate(zip(self.corners, heights, strict=True)):
+            before, was = self.corners[i - 1], heights[i - 1]
+            if height * was < 0:
+                corners.append(before + (z - before) * was / (was - height))
+            if height >= 0:
+                corners.append(z)
+        return Box(tuple(corners))
 
     def halves(self, share: float) -> tuple[Box, Box]:
         """The two sides of a cut across the longer way, of which the first has this share."""
         low, high = self.bounds()
         size, cut = high - low, low + share * (high - low)
-        if size.real > size.imag:
-            return replace(self, right=cut.real), replace(self, left=cut.real)
-        return replace(self, top=cut.imag), replace(self, bottom=cut.imag)
+        across = 1 + 0j if size.real > size.imag else 1j
+        return self.clipped(cut, -across), self.clipped(cut, across)
 
 
-def spacing(equation: Equation, of_event_horizon: bool = False) -> float:
-    """The least surface gravity κ r_h of the horizons, which is about the step between overtones.
+@dataclass(frozen=True)
+class Frame:
+    """The rectangle of a search, and what is expected of the modes in it."""
 
-    At a horizon the unwanted solution goes as (distance)^(−s/κr_h), and α₁/α₂' gives that power.
+    left: float
+    right: float
+    bottom: float
+    top: float
+    step: float  # about the least distance between modes
+    mirrored: bool  # whether −w* is a mode with every w, so that Re w < 0 needs no search
+    well: bool  # whether there may be modes at or above w = 0
+    stride: float = np.inf  # the most by which to go deeper at a time
+    pace: float = 0  # how far modes may move to the side, from one to the next
+    narrow: bool = False  # whether only the imaginary axis is of interest
+
+    @property
+    def box(self) -> Box:
+        return Box.rectangle(self.left, self.right, self.bottom, self.top)
+
+    @property
+    def size(self) -> float:
+        return abs(complex(max(self.right, -self.left), max(self.top, -self.bottom)))
+
+    def about(self, point: float, radius: float) -> Frame:
+        """The part that lies in a square about a real point."""
+        return replace(
+            self,
+            left=max(self.left, point - radius, -MARGIN * radius if self.mirrored else -np.inf),
+            right=min(self.right, point + radius),
+            bottom=max(self.bottom, -radius),
+            top=min(self.top, radius),
+            step=min(self.step, radius),
+        )
+
+
+# These three keep the edges off round multiples of the step, where imaginary modes tend to lie.
+MARGIN = 0.1237  # steps to the left of the imaginary axis
+BELOW = 0.237  # steps below the last mode that is expected
+ABOVE = 0.317  # steps above the real axis
+BEYOND = 1.5
+"""A wave far above the potential's peak is hardly reflected, so it cannot ring for long. The frame
+reaches to this many times the peak's frequency, and further for deep overtones."""
+
+
+def framed(peak: float, well: float, step: float, depth: float, mirrored: bool) -> Frame:
+    """A frame for a barrier of height peak². A growing mode is bound in a well of depth well²."""
+    right = float(BEYOND * peak + step + depth / 4)
+    left, top = -MARGIN * step if mirrored else -right, 1.2 * well + ABOVE * step
+    return Frame(float(left), right, -float(depth), float(top), float(step), mirrored, well > 0)
+
+
+def walled(frame: Frame, peak: float, lowest: float, level: float, count: int) -> Frame:
+    """The frame where V grows without bound, and the first modes are the lowest that fit.
+
+    ``lowest`` is √V at the bottom of the well, and ``level`` the spacing of standing waves in it.
     """
-    gravities = []
-    with ctx.workprec(128):
-        both = equation.far_end == "de Sitter" and not of_event_horizon
-        for end in (0, 1) if both else (equation.horizon,):
-            h = arb(2) ** -50 * (1 - 2 * end)
-            slope = equation.at(acb(end + h))[0][2] / h
-            gravities.append(float(abs(slope / equation.at(acb(end))[1][1])))
-    return min(gravities)
-
-
-def first_box(equation: Equation, count: int, step: float) -> Box:
-    """A box that should hold the ``count`` least damped modes, if ``step`` is their spacing.
-
-    A wave far above the potential's peak is hardly reflected, so it cannot ring for long; and as
-    the wave operator is self-adjoint, a growing mode is a bound state, with w² above the least V.
-    """
-    margin = 0 if equation.far_end == "flat" else 0.1237 * step  # w = 0 is a branch point, or not
-    depth, peak, well = step * (count + 0.237), 1.0, 1.0 + float(equation.special or 0)
-    if (barrier := equation.barrier) is not None:
-        points = 24 if equation.exact else 96
-        angles = np.pi * (np.arange(points) + 0.5) / points
-        x = np.sin(angles / 2) ** 2
-        V = _sampled(barrier.potential, x)
-        peak, well = np.sqrt(np.nanmax(abs(V))), np.sqrt(max(0, -np.nanmin(V)))
-        if equation.far_end == "anti-de Sitter":
-            # V grows without bound. The first modes are the lowest that fit before the boundary.
-            outer = x > 1 / 3
-            dx = np.sin(angles[outer]) * np.pi / (2 * points)
-            level = np.pi / (dx / np.sqrt(_sampled(barrier.speed_squared, x[outer]))).sum()
-            lowest = np.sqrt(abs(V[outer]).min()) + count * level
-            peak = min(lowest, np.sqrt(abs(V[x < 2 / 3]).max()))
-            step, depth = min(step, level), min(depth, level * (count + 0.237))
-    right, top = 1.5 * peak + step + depth / 4, 1.2 * well + 0.317 * step
-    return Box(-np.inf, float(right), -float(depth), float(top), min(margin, 0.1237 * step), 0)
-
-
-def _sampled(function: Callable[[acb], acb], x: NDArray[np.float64]) -> NDArray[np.float64]:
-    with ctx.workprec(64):
-        return np.array([float(function(acb(p)).real) for p in x.tolist()])
+    step, depth = min(frame.step, level), min(-frame.bottom, level * (count + BELOW))
+    new = framed(min(peak, lowest + count * level), 0, step, depth, frame.mirrored)
+    top = frame.top - ABOVE * (frame.step - step)
+    return replace(new, top=top, well=frame.well, pace=float(level))

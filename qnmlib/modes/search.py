@@ -1,157 +1,310 @@
 """The search for the least damped zeros, and the checks that none is missing or extraneous.
 
-The paper's criteria appear in a strict form. All zeros in a box are counted at two resolutions,
-and the counts must agree (III). Every zero down to the last that is wanted must then converge as
-the resolution grows (II), on a variable fitted to it rather than the search's own (IV). If one
-fails, the whole search is done again with more terms or more precision.
+The plane is searched in strips, from the top down, so that what is found is always complete as far
+as it goes. The paper's criteria appear in a strict form. All zeros in a strip are counted at two
+resolutions, and the counts must agree (III). Every zero down to the last that is wanted must then
+converge as the resolution grows (II), on a path or a variable that is fitted to it rather than the
+search's own (IV). If one fails, the strip is done again with more terms or more precision.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cmp_to_key
 
 import numpy as np
-from flint import acb
+from flint import acb, arb
 
-from qnmlib.equation import Equation
-from qnmlib.modes import polish
+from qnmlib.modes import census, contour, polish
 from qnmlib.modes.polish import Polished
-from qnmlib.modes.region import Box, Exhausted, Points, Unresolved, first_box, spacing
-from qnmlib.modes.routes.base import Route, Searchable
+from qnmlib.modes.problem import ON_AXIS, Problem
+from qnmlib.modes.region import Exhausted, Frame, Points, Unresolved
+from qnmlib.modes.results import Family
+from qnmlib.modes.routes.base import Searchable
+from qnmlib.waves.legs import NoPath
 
-ON_AXIS = 1e-9
-"""A zero with |Re w| below this part of |w| counts as imaginary, whatever digits are asked for."""
+FIRST_SHARE = 0.3  # of the work that is left, which a route may spend on a strip if it has a rival
+INNER = 0.7  # a leading mode must lie within this part of the frame's width, or more may lie beyond
+SLACK = 0.02  # of its depth, by which a strip overlaps the next
+DEEPER = (1.2, 1.7)  # the least and the most by which a strip multiplies the depth
+THINNER = 2.3  # by which a strip that holds far too many zeros is cut
+MAX_RETRIES = 6
+MAX_EMPTY = 7  # strips in a row without a mode
+ROUGH_DIGITS = 4  # that are enough to see a zero behind the cut
+LEAST_DIGITS = 10
+"""Never fewer are worked out, so that which modes are listed does not depend on ``digits``."""
+
+Tick = Callable[[int], None]
 
 
 class OutOfReach(Exception):
-    """A limit of size or precision was met. ``found`` holds the leading modes that did converge."""
+    """A limit was met, for this reason.
 
-    def __init__(self, reason: str, found: list[Polished], unresolved: bool = False) -> None:
-        super().__init__(reason)
-        self.found = found
-        self.unresolved = unresolved  # whether it was the count, and not the digits, that failed
-
-
-def least_damped(
-    equation: Equation,
-    route: Searchable,
-    count: int,
-    digits: int,
-    tick: Callable[[int], None],
-    off_axis: bool = False,
-) -> list[Polished]:
-    """The ``count`` zeros of greatest Im w with Re w ≥ 0, or only those clearly ``off_axis``.
-
-    ``tick`` hears how many are done.
+    Attributes:
+        work: Whether more work might pass it.
+        digits: Fewer digits, with which it was seen to pass; or 0.
     """
-    step = spacing(equation, of_event_horizon=off_axis)
-    box = first_box(equation, count, step)
-    if off_axis:
-        box = replace(box, left=0.1 * min(step, box.right / 4))
-    level: Searchable | None = route
-    fitted_to, planned, may_shrink = None, 0, True
-    rejected: list[complex] = []  # zeros that turned out to lie behind the cut
-    for _ in range(100):
-        if level is None:
-            break
-        if fitted_to != box:
-            corners = np.array([box.right + 1j * box.top, max(0, box.left) + 1j * box.bottom])
-            fit = level.fitted(corners, 4)
-            if fit.size != planned:  # keep whatever the plan has proved short by
-                level = fit.finer(level.size / planned if planned else 1) or fit
-                planned = fit.size
-            fitted_to = box = replace(box, slant=level.slant)
-        tick(0)
+
+    def __init__(self, reason: str, work: bool = False, digits: int = 0) -> None:
+        super().__init__(reason)
+        self.work, self.digits = work, digits
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """A rough zero, its distance from all else, and the route that found it."""
+
+    w: complex
+    gap: float
+    route: Searchable
+    side: float  # the Re w of the middle of its tile
+
+
+class Search:
+    """One search.
+
+    Attributes:
+        found: Its modes so far, in order, with none missing between them.
+        sliver: The Im w below which a sliver beside the cut was left out, if one was.
+    """
+
+    def __init__(
+        self, problem: Problem, count: int, digits: int, family: Family | None, tick: Tick
+    ) -> None:
+        self.problem, self.count, self.digits, self.family = problem, count, digits, family
+        self.tick, self.budget, self.routes = tick, problem.budget, problem.routes(family=family)
+        self.found: list[Polished] = []
+        self.sliver: float | None = None
+
+    def run(self) -> None:
+        """Go down until ``count`` modes are found."""
         try:
-            expected = level.count(box)
-            if (finer := level.finer()) is None:
+            self.frame = self.problem.frame(self.routes[0], self.count, self.family)
+            self.still = self.problem.still(self.frame, self.digits)
+        except (NoPath, Exhausted) as failure:
+            raise OutOfReach(str(failure) or "the work allowed ran out", not str(failure)) from None
+        if self.still:
+            self.routes = self.routes[-1:]
+        line, empty = np.inf, 0
+        while True:
+            had = len(self.found)
+            line = self._strip_by_any_route(line)
+            empty = 0 if len(self.found) > had else empty + 1
+            if len(self.found) >= self.count:
+                return
+            if empty > MAX_EMPTY and -line > 10 * self.count * self.frame.step:
+                kind = f"{self.family or ''} mode".strip()
+                raise OutOfReach(f"there is no further {kind} down to Im w = {line:.3g}")
+            self._deepen(line)
+
+    def _deepen(self, line: float) -> None:
+        frame, need = self.frame, self.count - len(self.found)
+        factor = np.clip((self.count + 1) / (len(self.found) + 1), *DEEPER)
+        bottom = max(frame.bottom * factor, frame.bottom - frame.stride)
+        side = max((abs(float(mode.w.real)) for mode in self.found), default=0)
+        right = max(frame.right + (frame.bottom - bottom) / 4, (side + need * frame.pace) / INNER)
+        top = line - SLACK * line
+        self.frame = _wide(replace(frame, top=top, bottom=bottom), right)
+
+    def _strip_by_any_route(self, ceiling: float) -> float:
+        while True:
+            held = (1 - FIRST_SHARE) * self.budget.left if len(self.routes) > 1 else 0
+            held, frame = held if np.isfinite(held) else 0, self.frame
+            self.budget.left -= held
+            try:
+                return self._strip(self.routes[0](), ceiling)
+            except (Exhausted, Unresolved, NoPath, OutOfReach) as failure:
+                if len(self.routes) == 1:
+                    raise _explained(failure, self.frame) from None
+                self.routes, self.frame = self.routes[1:], frame
+            finally:
+                self.budget.left += held
+
+    def _strip(self, route: Searchable, ceiling: float) -> float:
+        """Add the modes of the frame that lie below ``ceiling``, and say how far down that went."""
+        troubles: list[Points] = []
+        need, may_thin = self.count - len(self.found), True
+        while True:
+            self.tick(len(self.found))
+            frame, top = self.frame, min(self.frame.top, 0)
+            counts = [census.counted(tile, troubles) for tile in route.tiles(frame)]
+            if may_thin and sum(count.zeros for count in counts) > 2 * need + 8:
+                self.frame = replace(frame, bottom=top + (frame.bottom - top) / THINNER)
+                thinner = sum(census.counted(tile).zeros for tile in route.tiles(self.frame))
+                if may_thin := need < thinner and self.frame.bottom < -1e-3 * frame.step:
+                    continue
+                self.frame = frame
+            lots = list(census.located(route, frame, counts, self.still is not None))
+            if self.sliver is None and any(lot.tile.short for lot in lots):
+                self.sliver = top
+                if self.family == "imaginary":
+                    raise OutOfReach(f"no path reaches the imaginary axis below Im w = {top:.3g}")
+            seeds = _seeds(lots, route, frame)
+            self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need)
+            if self.frame != frame:
+                may_thin = False
+                continue
+            try:
+                line = self._leading(seeds, ceiling, frame.bottom * (1 - SLACK / 2))
+            except Unresolved as trouble:
+                troubles.append(trouble.points)
+                if len(troubles) > MAX_RETRIES:
+                    raise
+                continue
+            return line
+
+    def _leading(self, seeds: list[Seed], ceiling: float, floor: float) -> float:
+        """Polish the zeros that could be among the first ``count``, and keep those that hold."""
+        modes = [self.still] if self.still and ceiling > 0 and self._is_wanted(self.still) else []
+        before, left = len(self.found), seeds
+        need, reach = self.count - before, SLACK / 2 * -self.frame.bottom
+        slack = {seed: min(seed.gap / 4, reach) for seed in seeds}  # how far a zero may yet move
+        left = [s for s in seeds if floor < s.w.imag + slack[s] and s.w.imag - slack[s] < ceiling]
+        left, sharpened = [seed for seed in left if self._may_be_wanted(seed)], False
+        while True:
+            lows = [s.w.imag - slack[s] for s in left] + [float(m.w.imag) for m in modes]
+            line = max(sorted(lows)[-need] if len(lows) >= need else floor, floor)
+            batch = [seed for seed in left if seed.w.imag + slack[seed] >= line]
+            if not batch:
                 break
-            if finer.count(box) != expected:
-                raise Unresolved(box.outline())
-            if (usable := max(0, expected - len(rejected))) < count:
-                box, may_shrink = _deeper(box, (count + 1) / (usable + 1)), False
+            if len(batch) + len(modes) > need and not sharpened:
+                slack |= {s: min(slack[s], blur) for s, blur in _blurs(batch)}
+                sharpened = True
                 continue
-            shallow = replace(box, bottom=box.bottom / 2.3)
-            if may_shrink and expected > 2 * count + 8 and level.count(shallow) > count:
-                box = shallow
+            if doubtful := [seed for seed in batch if self._is_behind(seed)]:
+                left = [seed for seed in left if seed not in doubtful]
                 continue
-            zeros = level.locate(box, expected, step)
-            if (wider := _wider(box, zeros, count)) != box:
-                box = wider
-                continue
-            found = _leading(level, box, zeros, step, count, digits, tick, rejected)
-            if found is not None:
-                return found
-            box, may_shrink = _deeper(box, 1.2), False
-        except Unresolved as trouble:
-            level = level.stronger(trouble.points)
-        except Exhausted:
-            break
-    raise OutOfReach(f"the spectrum is not resolved down to Im w = {box.bottom:.3g}", [], True)
+            try:
+                for seed, mode in self._polished(batch):
+                    left.remove(seed)
+                    known = any(self._is_same(mode, other) for other in (*self.found, *modes))
+                    if not known and self._is_before(mode, seed) and self._is_wanted(mode):
+                        modes.append(mode)
+                        self.tick(min(before + len(modes), self.count))
+            except (OutOfReach, Exhausted, NoPath):
+                if len(self.routes) == 1:
+                    self._keep(modes, max(seed.w.imag + slack[seed] for seed in left))
+                raise
+        self._keep(modes, floor)
+        return floor
+
+    def _keep(self, modes: list[Polished], floor: float) -> None:
+        kept = [mode for mode in modes if mode.w.imag > floor]
+        self.found = sorted(self.found + kept, key=cmp_to_key(_order))[: self.count]
+
+    def _polished(self, seeds: list[Seed]) -> Iterator[tuple[Seed, Polished]]:
+        for lot, w, gaps in _by_route(seeds):
+            first, *others = self.problem.polishers(self.digits, lot[0].route, w)
+            results = polish.each(first, w, gaps, self.digits)
+            for i, (seed, mode) in enumerate(zip(lot, results, strict=True)):
+                for other in others if mode is None else ():
+                    (mode,) = polish.each(other, w[[i]], gaps[[i]], self.digits)
+                if mode is None:
+                    why = f"the mode near w = {seed.w:.4g} does not settle to {self.digits} digits"
+                    fewer = self.digits > LEAST_DIGITS and next(
+                        polish.each(first, w[[i]], gaps[[i]], LEAST_DIGITS)
+                    )
+                    raise OutOfReach(why, digits=LEAST_DIGITS if fewer else 0)
+                yield seed, mode
+
+    def _is_wanted(self, mode: Polished) -> bool:
+        kin = self.family in (None, self.problem.family_of(mode))
+        return kin and not self.problem.is_false(mode)
+
+    def _may_be_wanted(self, seed: Seed) -> bool:
+        """False for a seed that is too near the axis to oscillate, if that is asked of it."""
+        rough = Polished(acb(2 * seed.w.real, seed.w.imag), arb(seed.gap / 400))
+        return self.family != "oscillating" or self.problem.family_of(rough) == self.family
+
+    def _is_before(self, mode: Polished, seed: Seed) -> bool:
+        """Whether a zero lies before every cut, seen from its tile, and is no mirror image."""
+        w, blur = complex(mode.w), max(float(mode.error), ON_AXIS * float(abs(mode.w)))
+        return not is_behind(w, blur, seed.side, seed.route.cuts(), self.frame.mirrored)
+
+    def _is_behind(self, seed: Seed) -> bool:
+        """Whether a few digits show that it is not, which saves polishing it."""
+        place = seed.side, seed.route.cuts(), self.frame.mirrored
+        if is_behind(seed.w, seed.gap / 4, *place):
+            return True
+        if not (place[1] and is_behind(seed.w, 1e-6 * abs(seed.w), *place)):
+            return False
+        w = np.array([seed.w])
+        route = self.problem.polishers(ROUGH_DIGITS, seed.route, w)[0]
+        (rough,) = polish.each(route, w, np.array([seed.gap]), ROUGH_DIGITS)
+        return rough is not None and not self._is_before(rough, seed)
+
+    def _is_same(self, one: Polished, other: Polished) -> bool:
+        """Whether two zeros are one, a double one, or each other's mirror images."""
+        across = abs(one.w.real - other.w.real).mid()
+        if self.frame.mirrored:
+            across = min(across, abs(one.w.real + other.w.real).mid())
+        return bool(abs(acb(across, one.w.imag - other.w.imag)) < one.error + other.error)
 
 
-def _deeper(box: Box, factor: float) -> Box:
-    bottom = box.bottom * min(max(factor, 1.15), 1.7)
-    return replace(box, bottom=bottom, right=box.right + (box.bottom - bottom) / 4)
+def _by_route(seeds: list[Seed]) -> Iterator[tuple[list[Seed], Points, Points]]:
+    """Those that each route found, with their places and their gaps as arrays."""
+    for route in dict.fromkeys(id(seed.route) for seed in seeds):
+        lot = [seed for seed in seeds if id(seed.route) == route]
+        yield lot, np.array([seed.w for seed in lot]), np.array([seed.gap for seed in lot])
 
 
-def _wider(box: Box, zeros: Points, count: int) -> Box:
-    """The box, grown if a leading zero lies so near its right or top that more may lie beyond."""
-    zeros = zeros[np.lexsort((zeros.real, -np.round(zeros.imag / box.top, 6)))]
-    leading = zeros[zeros.real > -1e-3 * abs(zeros)][:count]
+def _blurs(seeds: list[Seed]) -> Iterator[tuple[Seed, float]]:
+    """Bounds on the seeds' errors, from where their zeros lie at a far higher resolution."""
+    for lot, w, gaps in _by_route(seeds):
+        if finer := lot[0].route.finer(3):
+            moved = abs(contour.refine(finer.log, w, gaps / 1000, gaps / 200, 3) - w)
+            yield from zip(
+                lot, np.nan_to_num(3 * moved, nan=np.inf) + gaps.real / 1000, strict=True
+            )
+
+
+def is_behind(
+    w: complex,
+    blur: float,
+    side: float,
+    cuts: Sequence[tuple[float, float]],
+    mirrored: bool = False,
+) -> bool:
+    """Whether w is on another sheet than the real point ``side``, or left of a mirror's axis."""
+    for centre, mass in cuts:
+        across = (w.real - centre) * np.sign(side - centre) < -blur and w.imag < 0
+        if across or (0 < w.imag < ON_AXIS**0.5 * mass and abs(w.real - centre) < mass):
+            return True
+    return mirrored and w.real < -blur
+
+
+def _seeds(lots: Sequence[census.Lot], route: Searchable, frame: Frame) -> list[Seed]:
+    """The zeros of all tiles by falling Im w, with their distances from others and from cuts."""
+    branches = [centre + way * mass for centre, mass in route.cuts() for way in (-1, 1)]
+    seeds = []
+    for tile, zeros in lots:
+        distances = abs(zeros[:, None] - np.append(zeros, branches))
+        gaps = np.where(distances > 0, distances, frame.step).min(axis=1, initial=frame.step)
+        side = sum(tile.box.bounds()).real / 2
+        pairs = zip(zeros.tolist(), gaps.tolist(), strict=True)
+        seeds += [Seed(w, gap, tile.route, side) for w, gap in pairs]
+    return sorted(seeds, key=lambda seed: -seed.w.imag)
+
+
+def _wide(frame: Frame, right: float) -> Frame:
+    if frame.narrow:
+        return frame
+    return replace(frame, right=right, left=frame.left if frame.mirrored else -right)
+
+
+def _wider(frame: Frame, zeros: Points, count: int) -> Frame:
+    """The frame, grown if a leading zero lies so near its side or top that more may lie beyond."""
+    zeros = zeros[np.lexsort((abs(zeros.real), -np.round(zeros.imag / frame.step, 6)))]
+    leading = (zeros[zeros.real > -1e-3 * abs(zeros)] if frame.mirrored else zeros)[:count]
     if not len(leading):
-        return box
-    right, top = leading.real.max() / 0.7, leading.imag.max() / 0.9
-    if right > box.right:
-        bottom = max(box.bottom, min(0, 1.13 * leading[-1].imag) + 0.1 * box.bottom)
-        return replace(box, right=1.2 * right, bottom=bottom)
-    return replace(box, top=1.5 * top) if top > box.top else box
-
-
-def _leading(
-    route: Route,
-    box: Box,
-    zeros: Points,
-    step: float,
-    count: int,
-    digits: int,
-    tick: Callable[[int], None],
-    rejected: list[complex],
-) -> list[Polished] | None:
-    """Polish the zeros that could be among the first ``count``; None if the box holds too few."""
-    distances = abs(zeros[:, None] - zeros)
-    gaps = np.where(distances > 0, distances, step).min(axis=1, initial=step)
-    slack = np.minimum(gaps / 4, -box.bottom / 50)  # how far a zero may yet move
-    left = [i for i in np.argsort(-zeros.imag, kind="stable") if zeros[i].real > -gaps[i] / 4]
-    if box.margin == 0:
-        left = [i for i in left if not any(abs(zeros[i] - z) < gaps[i] / 4 for z in rejected)]
-    found: dict[int, Polished] = {}
-    while len(left) >= count:
-        floor = np.sort((zeros.imag - slack)[left])[-count]
-        if floor < box.bottom:
-            break
-        wanted = [i for i in left if zeros[i].imag + slack[i] > floor and i not in found]
-        if not wanted:
-            return sorted(found.values(), key=cmp_to_key(_order))[:count]
-        if box.margin == 0 and (behind := _behind_the_cut(route, zeros, gaps, wanted)):
-            left = [i for i in left if i not in behind]
-            rejected += zeros[behind].tolist()
-            continue
-        for i, mode in zip(
-            wanted, polish.each(route, zeros[wanted], gaps[wanted], digits), strict=True
-        ):
-            if mode is None:
-                safe = [m for j, m in found.items() if zeros[j].imag - slack[j] > zeros[i].imag]
-                raise OutOfReach(f"a mode does not settle to {digits} digits", safe[:count])
-            w, error = mode
-            twice = any(_is_same(mode, other) for other in found.values())
-            if twice or w.real < -error.max(ON_AXIS * abs(w)):
-                left.remove(i)
-                rejected += [complex(w)] * (box.margin == 0 and not twice)
-            else:
-                found[i] = mode
-                tick(min(len(found), count))
-    return None
+        return frame
+    right, top = abs(leading.real).max() / INNER, leading.imag.max() / 0.9
+    if right > frame.right and not frame.narrow:
+        last = min(0, 1.13 * leading[-1].imag) + 0.1 * frame.bottom  # a little below the last
+        bottom = max(frame.bottom, last) if len(leading) == count else frame.bottom
+        return _wide(replace(frame, bottom=bottom), 1.2 * right)
+    return replace(frame, top=1.5 * top) if top > frame.top > 0 else frame
 
 
 def _order(one: Polished, other: Polished) -> int:
@@ -161,14 +314,15 @@ def _order(one: Polished, other: Polished) -> int:
     return 1 if (apart.real < 0 if tie else apart.imag > 0) else -1
 
 
-def _is_same(one: Polished, other: Polished) -> bool:
-    """Whether two zeros are one double zero, or each other's mirror images."""
-    across = min(abs(one.w.real - other.w.real).mid(), abs(one.w.real + other.w.real).mid())
-    return bool(abs(acb(across, one.w.imag - other.w.imag)) < one.error + other.error)
-
-
-def _behind_the_cut(route: Route, zeros: Points, gaps: Points, among: list[int]) -> list[int]:
-    """Zeros that a few digits show to have Re w < 0. They are on another sheet, and no modes."""
-    doubtful = [i for i in among if zeros[i].real < -1e-6 * abs(zeros[i])]
-    rough = zip(doubtful, polish.each(route, zeros[doubtful], gaps[doubtful], 4), strict=True)
-    return [i for i, z in rough if z and z.w.real < -z.error.max(ON_AXIS * abs(z.w))]
+def _explained(failure: Exception, frame: Frame) -> OutOfReach:
+    if isinstance(failure, OutOfReach):
+        return failure
+    where = f"down to Im w = {frame.bottom:.3g}"
+    if isinstance(failure, Exhausted):
+        return OutOfReach(f"the work allowed ran out in the search {where}", work=True)
+    if isinstance(failure, NoPath):
+        return OutOfReach(f"for modes {where}, {failure}")
+    assert isinstance(failure, Unresolved)
+    if np.ptp(failure.points.real) + np.ptp(failure.points.imag) < 0.1 * frame.size:
+        where = f"near w = {failure.points.mean():.3g}"
+    return OutOfReach(f"the zeros {where} cannot be counted, as two paths do not agree on them")

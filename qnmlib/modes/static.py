@@ -1,160 +1,105 @@
-"""The modes of a static black hole: the choice of route, the labels, and the wave functions."""
+"""The modes of a static problem, with their labels."""
+
+from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import islice
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
 
-import numpy as np
 from flint import acb, arb, ctx
-from numpy.typing import ArrayLike
 
 from qnmlib.equation import Equation
-from qnmlib.errors import ConvergenceError, InputError
-from qnmlib.modes.polish import Polished, secant
-from qnmlib.modes.region import spacing
+from qnmlib.errors import ConvergenceError, notice
+from qnmlib.modes import shapes
+from qnmlib.modes.polish import Polished
+from qnmlib.modes.problem import Problem
+from qnmlib.modes.region import Budget
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.routes.base import Route, Searchable
-from qnmlib.modes.routes.bridge import Bridge
-from qnmlib.modes.routes.grid import Grid
-from qnmlib.modes.routes.recurrence import Recurrence
-from qnmlib.modes.search import ON_AXIS, OutOfReach, least_damped
+from qnmlib.modes.search import OutOfReach, Search
 from qnmlib.numerics.arithmetic import bits_for, upper_float
-from qnmlib.numerics.null_vectors import settled
 from qnmlib.roots import frequency_of
 
-SHORT, LONGEST = 100, 30_000  # terms
-BESIDE_AXIS = 5e-3
-"""In flat space, a damped mode with Re w below this part of κ r_h is of the imaginary family."""
+WORK = 2e7
+"""The budget of a search: about 20 seconds of one core."""
+ORDINARY_DIGITS, ORDINARY_COUNT = 20, 40  # past these, it grows as their squares
+MORE = 5  # times the budget, as the advice goes when it has run out
 
 
-def route_for(equation: Equation, w: complex = 0) -> Searchable:
-    """The quickest route near w. Without a w, it must serve the whole search."""
-    if equation.polynomials is None:
-        return Grid.of(equation)
-    recurrence, near = Recurrence.of(equation), np.array([w or -1j])
-    plan = recurrence.fitted(near, 6)  # for six digits
-    if plan.size <= SHORT or plan.c.imag or not equation.far_end.endswith("Sitter"):
-        return recurrence if plan.size < LONGEST else Grid.of(equation)
-    # In a wide anti-de Sitter box, series lose their digits to singular points beside the axis.
-    boxed = equation.far_end == "anti-de Sitter" and abs(recurrence.singular.imag).max() > 8
-    return Grid.of(equation) if boxed else Bridge.beside(recurrence)
+def allowance(budget: float, count: int, digits: int) -> Budget:
+    """The work that a search may do."""
+    job = max(1, digits / ORDINARY_DIGITS) ** 2 * max(1, count / ORDINARY_COUNT) ** 2
+    return Budget(WORK * budget * job)
 
 
-def modes(equation: Equation, count: int, digits: int, tick: Callable[[int], None]) -> list[Mode]:
-    """The ``count`` least damped modes. A ConvergenceError holds the leading ones that converge."""
-    route = route_for(equation)
-    try:
-        return labelled(equation, route, least_damped(equation, route, count, digits, tick), digits)
-    except OutOfReach as failure:
-        found, fewer = failure.found, count // 2
-        while failure.unresolved and fewer and not found:  # a shallower search may yet succeed
-            try:
-                found = least_damped(equation, route_for(equation), fewer, digits, tick)
-            except OutOfReach as again:
-                found, fewer = again.found, fewer // 2 * again.unresolved
-        raise ConvergenceError(str(failure), labelled(equation, route, found, digits)) from None
-
-
-def labelled_as(equation: Equation, family: Family, n: int) -> Mode:
-    """The mode with a given label, to a few digits."""
-    # The cosmological horizon's imaginary modes may be too many to count on the way down.
-    crowded = spacing(equation) < spacing(equation, of_event_horizon=True) / 30
-    off_axis, count = crowded and family == "oscillating", n + 1
-    route = route_for(equation, off_axis)
-    while count <= 3 * n + 40:
-        try:
-            found = least_damped(equation, route, count, 10, lambda done: None, off_axis)
-        except OutOfReach as failure:
-            raise ConvergenceError(f"the {family} mode n = {n} was not found: {failure}") from None
-        kin = [mode for mode in labelled(equation, route, found, 10) if mode.family == family]
-        if len(kin) > n:
-            return kin[n]
-        count += max(n + 1 - len(kin), count // 2)
-    raise ConvergenceError(f"the {len(found)} least damped modes hold no {family} one with n = {n}")
-
-
-def labelled(
-    equation: Equation, route: Route, found: Sequence[Polished], digits: int
+def modes(
+    equation: Equation,
+    count: int,
+    digits: int,
+    tick: Callable[[int], None],
+    family: Family | None = None,
+    budget: float = 1,
 ) -> list[Mode]:
-    """Modes from frequencies that are in order, with n counted within each family."""
-    modes, step = [], spacing(equation)
-    counts: Counter[str] = Counter()
+    """The ``count`` least damped modes. A ConvergenceError holds the leading ones that converge."""
+    problem = Problem.of(equation, allowance(budget, count, digits))
+    search = Search(problem, count, digits, family, tick)
+    try:
+        search.run()
+    except OutOfReach as failure:
+        found = labelled(problem, search.found, digits)
+        advice = "".join(f"; {hint}" for hint in _advice(search, failure, found, budget))
+        raise ConvergenceError(f"{failure}{advice}", found) from None
+    if search.sliver is not None and family != "oscillating":
+        notice(
+            "sliver",
+            "no path reaches the negative imaginary axis for this equation, so modes within a "
+            f"degree of it, below Im w = {search.sliver:.3g}, were not sought; "
+            "family='oscillating' asks only for the others",
+        )
+    return labelled(problem, search.found, digits)
+
+
+def _advice(search: Search, failure: OutOfReach, found: list[Mode], budget: float) -> list[str]:
+    """What is sure to work, and then what may."""
+    hints = [f"try count={len(found)}"] if found else []
+    if failure.digits:
+        hints.append(f"with digits={failure.digits}, that mode does settle")
+    if search.family is None and search.problem.is_crowded:
+        hints.append("family='oscillating' passes by the dense ladder of imaginary modes")
+    if failure.work:
+        hints.append(f"budget={MORE * budget:g} allows {MORE} times the work")
+    return hints
+
+
+def labelled(problem: Problem, found: Sequence[Polished], digits: int) -> list[Mode]:
+    """Modes from frequencies that are in order, with n counted within each family and sign."""
+    modes = []
+    counts: Counter[tuple[str, bool]] = Counter()
     for result in found:
-        family = family_of(equation, result, step)
-        modes.append(mode_of(equation, route, result, digits, family, counts[family]))
-        counts[family] += 1
+        family = problem.family_of(result)
+        kin = family, family == "oscillating" and not problem.is_mirrored and result.w.real < 0
+        modes.append(mode_of(problem, result, digits, family, counts[kin]))
+        counts[kin] += 1
     return modes
 
 
-def family_of(equation: Equation, result: Polished, step: float) -> Family:
-    """Whether a mode oscillates. ``step`` is the spacing of overtones.
-
-    A branch cut pushes modes slightly off the imaginary axis, as near an extremal horizon. They
-    count as imaginary all the same, so that they do not shift the labels of the overtones.
-    """
-    w, flat = complex(result.w), equation.far_end == "flat"
-    if flat and _is_special(equation, result):
-        return "oscillating"
-    width = max(float(result.error), ON_AXIS * abs(w), flat * (w.imag < 0) * BESIDE_AXIS * step)
-    return "imaginary" if abs(w.real) < width else "oscillating"
-
-
-def _is_special(equation: Equation, result: Polished) -> bool:
-    if equation.special is None:
-        return False
-    return bool(abs(acb(0, equation.special) - result.w) < result.error)
-
-
-def mode_of(
-    equation: Equation, route: Route, result: Polished, digits: int, family: Family, n: int
-) -> Mode:
-    """One mode, with Re w ≥ 0, and with what is zero but for its error made exactly zero."""
-    w, error = result
+def mode_of(problem: Problem, result: Polished, digits: int, family: Family, n: int) -> Mode:
+    """One mode, with what is zero but for its error made exactly zero."""
+    (w, error), equation = result, problem.equation
     with ctx.workprec(bits_for(digits) + 32):
-        special = _is_special(equation, result)
+        special = problem.is_special(result)
         error += abs(w) * arb(2) ** (3 - ctx.prec)  # w is stored at this precision
         if special:
             w = acb(0, equation.special)
         else:
             w = acb(*(part if abs(part) > error / 3 else 0 for part in (w.real, w.imag)))
-        psi = partial(wavefunction, route, result.w, equation.horizon)
+        real = abs(w.real) if problem.is_mirrored else w.real
+        psi, radial = shapes.of(equation, acb(real, w.imag), special)
         return Mode(
-            **frequency_of(acb(w.imag, -abs(w.real)), equation, ctx.prec),
+            **frequency_of(acb(w.imag, -real), equation, ctx.prec),
             n=n,
             family=family,
             special=special,
             error=upper_float(error / equation.radius),
             _mass=None if equation.mass is None else float(equation.mass),
-            _psi=no_wavefunction if special and equation.horizon == 0 else psi,
+            _psi=psi,
+            _radial=radial,
         )
-
-
-def wavefunction(route: Route, w: acb, horizon: int, x: ArrayLike) -> Any:
-    """Ψ at x, from ever finer levels until two agree."""
-
-    def attempts() -> Iterator[Callable[[Sequence[float]], list[complex]]]:
-        level: Route | None = route.with_bits(160).fitted(np.array([complex(w) or 1]), 14)
-        bits = 160
-        while level is not None:
-            yield partial(_psi, level.with_bits(bits), w, horizon)
-            level, bits = level.finer(), bits + 64
-
-    with np.errstate(all="ignore"):
-        return settled(x, islice(attempts(), 7), within=1e-7)
-
-
-def no_wavefunction(x: ArrayLike) -> NoReturn:
-    """Outside the horizon, the series for Ψ is singular at the algebraically special frequency."""
-    raise InputError(
-        "the algebraically special mode has no wave function here: "
-        "at its frequency, regularity at the horizon does not single out one solution"
-    )
-
-
-def _psi(level: Route, w: acb, horizon: int, points: Sequence[float]) -> list[complex]:
-    with ctx.workprec(level.bits):
-        zero = secant(level.value, w, arb(1e-12), arb(2) ** (-2 * level.bits // 3), 1e-3)
-        psi = level.psi(w if zero is None else zero)
-        return [complex(psi(acb(x)).mid() / psi(acb(horizon)).mid()) for x in points]

@@ -13,10 +13,11 @@ from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notices_once, whole_number
 from qnmlib.formulas.parser import items, number
 from qnmlib.modes.family import StaticBranch
-from qnmlib.modes.find import LEAST_DIGITS, MAX_COUNT, checked_problem
+from qnmlib.modes.find import MAX_COUNT, checked_problem
 from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Mode, Track
-from qnmlib.numerics.arithmetic import MAX_DIGITS
+from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
 Family = Callable[[float], Equation | Kerr]
@@ -34,6 +35,7 @@ def sweep(
     digits: int = 12,
     imaginary: bool = False,
     progress: bool | None = None,
+    budget: float = 1,
 ) -> Track:
     """Follow one mode through a family of black holes, static or rotating.
 
@@ -49,12 +51,15 @@ def sweep(
         digits: The accuracy of each point relative to |ω|: 1 to 500.
         imaginary: Whether n counts within the purely imaginary family.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
+        budget: A factor on the work that each point may take, as for :func:`find_modes`.
     """
     numbers = _numbers(values)
     problems = [_problem(family, value) for value in numbers]
     outcomes = []
     with progress_bar(len(numbers), "points", progress) as bar:
-        for outcome in _outcomes(family, zip(numbers, problems, strict=True), n, digits, imaginary):
+        for outcome in _outcomes(
+            family, zip(numbers, problems, strict=True), n, digits, imaginary, budget
+        ):
             outcomes.append(outcome)
             bar.update()
     errors = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, Exception)}
@@ -92,13 +97,14 @@ def points(
     digits: int = 12,
     imaginary: bool = False,
     start: tuple[float, complex] | None = None,
+    budget: float = 1,
 ) -> Iterator[Outcome]:
     """As :func:`sweep`, but yield each point as it is done: its mode, or the error that it met.
 
     ``start`` is a value and the ω there, from which a track that was begun earlier goes on.
     """
     pairs = ((value, _problem(family, value)) for value in _numbers(values))
-    return _outcomes(family, pairs, n, digits, imaginary, start)
+    return _outcomes(family, pairs, n, digits, imaginary, budget, start)
 
 
 def _numbers(values: Any) -> list[float]:
@@ -127,11 +133,13 @@ def _outcomes(
     n: int,
     digits: int,
     imaginary: bool,
+    budget: float,
     start: tuple[float, complex] | None = None,
 ) -> Iterator[Outcome]:
     n = whole_number("n", n, 0, MAX_COUNT - 1)
     digits = max(whole_number("digits", digits, 1, MAX_DIGITS), LEAST_DIGITS)
-    static = StaticBranch(family, n, "imaginary" if imaginary else "oscillating", start)
+    factor = float(positive("budget", budget))
+    static = StaticBranch(family, n, "imaginary" if imaginary else "oscillating", start, factor)
     branches: dict[Any, rotating.Branch] = {}
 
     def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:

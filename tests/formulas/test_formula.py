@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qnmlib import InputError, static_black_hole
-from qnmlib.black_holes.static import POTENTIALS
 from qnmlib.formulas.binding import bind
 from qnmlib.formulas.evaluation import Program
 from qnmlib.formulas.parser import FUNCTIONS, parse
@@ -181,6 +180,6 @@ def test_the_reference_page_is_true(capsys):
     pairs = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.partition("| Typed |")[2], re.MULTILINE)
     assert len(pairs) == 12
     assert [text_of(parse("f", typed, WAVE)) for typed, _ in pairs] == [read for _, read in pairs]
-    assert all(f"`{text}`" in page for text in (*FUNCTIONS, *POTENTIALS.values()))
+    assert all(f"`{text}`" in page for text in FUNCTIONS)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert capsys.readouterr().out.startswith("1 - 2*M/r + Q^2/r^2\n")

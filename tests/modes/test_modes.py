@@ -16,7 +16,6 @@ from qnm.schwarzschild.overtonesequence import SchwOvertoneSeq
 import qnmlib
 from qnmlib import find_modes, schwarzschild, static_black_hole
 from qnmlib.methods import ImprovedMatrix
-from qnmlib.modes.routes import determinant
 from qnmlib.numerics import banded
 from qnmlib.numerics.null_vectors import settled
 
@@ -311,12 +310,12 @@ def test_a_wave_function_solves_the_master_equation(equation):
         assert abs(terms.sum()) < 1e-3 * abs(terms).max()
 
 
-def test_an_overtones_wave_function_is_the_same_from_a_grid_and_from_a_series():
+def test_an_overtones_wave_function_is_the_same_from_a_path_and_from_a_series():
     x = np.linspace(0, 1, 11)
-    grid = find_modes(qnmlib.bardeen(l=2, g="1e-9"), count=3)[2]
+    general = find_modes(qnmlib.bardeen(l=2, g="1e-9"), count=3)[2]
     series = find_modes(schwarzschild(l=2, field="scalar"), count=3)[2]
     expected = series.wavefunction(x)
-    assert abs(grid.wavefunction(x) - expected).max() < 1e-6 * abs(expected).max()
+    assert abs(general.wavefunction(x) - expected).max() < 1e-6 * abs(expected).max()
 
 
 @pytest.mark.parametrize("hole", [schwarzschild(l=2), qnmlib.kerr(l=2, m=2, a=0)])
@@ -332,15 +331,6 @@ def test_a_wave_function_that_overflows_is_not_returned():
     attempts = [lambda x: [1, 1, 1], lambda x: [np.inf, 1, 1]]
     with pytest.raises(qnmlib.ConvergenceError, match="does not settle"):
         settled(0.5, attempts, within=1e-7)
-
-
-def test_what_is_out_of_reach_raises_and_carries_what_converged(monkeypatch):
-    monkeypatch.setattr(determinant, "MAX_TERMS", 2500)
-    with pytest.raises(qnmlib.ConvergenceError, match=r"only \d of 8 modes .* try count=") as error:
-        find_modes(schwarzschild(l=2, M=0.5), count=8, digits=60)
-    part = error.value.converged
-    assert 1 <= len(part) < 8 and [mode.n for mode in part] == list(range(len(part)))
-    assert abs(part[0].omega_mp - mpmath.mpc(*FORTUNA[0])) < 1e-54
 
 
 @pytest.mark.parametrize(

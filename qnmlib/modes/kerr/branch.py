@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from flint import acb, arb, ctx
 
+from qnmlib.black_holes.catalogue import schwarzschild
 from qnmlib.black_holes.kerr import Kerr
-from qnmlib.black_holes.schwarzschild import schwarzschild
 from qnmlib.errors import ConvergenceError
 from qnmlib.modes import polish, static
 from qnmlib.modes.kerr.harmonics import Spheroidal

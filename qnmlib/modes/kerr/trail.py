@@ -107,7 +107,7 @@ def from_the_special_frequency(hole: Kerr, w: complex) -> list[Trail]:
     brings both out if ma > 0, and drives the second away if ma < 0.
     """
     depth, half = BEHIND * abs(w), FIRST_GAP
-    box = Box(-depth, half / 2, w.imag - half, w.imag + half, margin=depth, slant=1)
+    box = Box.rectangle(-depth, half / 2, w.imag - half, w.imag + half)
     A = np.array([hole.l * (hole.l + 1) - 2], dtype=complex)
     route = Teukolsky.of([spun(hole, 0)], np.array([w]), A, None)
     route = route.fitted(np.array([w - depth]), 8)

@@ -1,11 +1,13 @@
-"""What :func:`find_modes` asks of a discretisation."""
+"""What :func:`find_modes` asks of a route."""
 
-from collections.abc import Callable
-from typing import Protocol, Self
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self
 
 from flint import acb
 
-from qnmlib.modes.region import Box, Points
+from qnmlib.modes.region import Box, Frame, Points
 
 
 class Route(Protocol):
@@ -13,7 +15,7 @@ class Route(Protocol):
 
     @property
     def size(self) -> int:
-        """The number of terms or nodes."""
+        """The resolution. The digits that it gives grow at least as its square root."""
 
     @property
     def bits(self) -> int:
@@ -37,19 +39,32 @@ class Route(Protocol):
     def value(self, w: acb) -> acb:
         """F, or a function with the same zeros, at the working precision."""
 
-    def psi(self, w: acb) -> Callable[[acb], acb]:
-        """Ψ(x) at a zero."""
-
 
 class Searchable(Route, Protocol):
-    """A route that can also find all the zeros in a box, as a static black hole's must."""
+    """A route that can also find all the zeros in a frame, as a static problem's must."""
 
-    @property
-    def slant(self) -> float:
-        """The slant of a wedge about the imaginary axis that is clear of the branch cut."""
+    def frame(self, count: int, off_axis: bool) -> Frame:
+        """Where the ``count`` least damped modes are expected; or those ``off_axis``."""
 
-    def count(self, box: Box) -> int:
-        """How many zeros the box holds."""
+    def tiles(self, frame: Frame) -> Sequence[Tile]:
+        """Boxes that cover the frame, in each of which one F is analytic."""
 
-    def locate(self, box: Box, expected: int, scale: float) -> Points:
-        """The zeros in the box, to a small part of ``scale`` or of their distances."""
+    def cuts(self) -> Sequence[tuple[float, float]]:
+        """The centre and the half width of each real segment from which a branch cut hangs."""
+
+
+class Core(NamedTuple):
+    """A square about a real point, in which a tile's F cannot be trusted."""
+
+    point: float
+    radius: float
+    forced: bool  # whether it needs a closer look even if F has no zero there
+
+
+class Tile(NamedTuple):
+    """A box, and a route that is fitted to it."""
+
+    box: Box
+    route: Searchable
+    cores: tuple[Core, ...] = ()
+    short: bool = False  # whether it stops short of the cut, and leaves a sliver out

@@ -1,22 +1,25 @@
-"""The route through appendix A's determinant, for a static black hole."""
+"""The quick route, through appendix A's determinant, for an equation with polynomial α's."""
 
 from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import acb, fmpq_poly
+from flint import acb, arb, ctx, fmpq_poly
+from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas, Equation, X
-from qnmlib.modes import contour
-from qnmlib.modes.region import Box, Exhausted, Points
+from qnmlib.modes.region import BELOW, Box, Budget, Frame, Points, framed, walled
+from qnmlib.modes.routes.base import Tile
 from qnmlib.modes.routes.determinant import Determinant
-from qnmlib.modes.routes.gauge import FAR, Gauge, gauge_of
 
-MAX_WORK = 1e9  # the terms of one search, in floats or their like: a minute or two
+SEARCH_DIGITS = 4
+SLANT = 0.25  # of the turn of the cut: so far does a search reach behind the imaginary axis
+FLOAT_WORK, BALL_WORK, CALL_WORK = 0.03, 0.8, 100  # for a term in each band, and for a call
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,67 +29,107 @@ class Recurrence(Determinant):
     equation: Equation
     singular: Points  # x/(1 − x) at the other singular points
     speed: float  # where space is flat, the unwanted solution is exp(2·speed·s/(1 − x)); else 0
-    gauge: Gauge | None = None
+    budget: Budget = field(default_factory=Budget)
 
     @classmethod
-    def of(cls, equation: Equation) -> Recurrence:
+    def of(cls, equation: Equation, budget: Budget | None = None) -> Recurrence:
         """The recurrence of an equation with polynomial coefficients."""
         alphas = equation.about_horizon("")
-        rest = alphas[0][2] // (X * (1 - X) ** (1 if equation.far_end.endswith("Sitter") else 2))
-        singular, speed = _singular_points(rest), abs(float(alphas[1][1](1) / rest(1))) / 2
-        if equation.far_end == "de Sitter" and abs(singular).max() > FAR:
-            speed /= abs(singular).max()
-        elif equation.far_end != "flat":
-            speed = 0
-        if (gauge := gauge_of(equation)) is not None:
-            singular = np.append(singular, float(gauge.pole / (1 - gauge.pole)))
-        return cls(equation=equation, singular=singular, speed=speed, gauge=gauge)
+        power = 1 if alphas[0][2].derivative()(1) else 2
+        rest = alphas[0][2] // (X * (1 - X) ** power)
+        flat = equation.far_end in ("flat", "irregular")
+        speed = abs(float(alphas[1][1](1) / rest(1))) / 2 if flat else 0
+        singular = _singular_points(rest)
+        return cls(equation=equation, singular=singular, speed=speed, budget=budget or Budget())
+
+    @staticmethod
+    def fits(equation: Equation) -> bool:
+        """Whether a user's equation has a horizon and a far end like those of a black hole."""
+        if equation.polynomials is None or not equation.exact:
+            return False
+        (_, a1, a2), (_, b1, b2), (_, c1, c2) = equation.about_horizon("")
+        if b2 or c1 or c2 or a2(0) or a2(1) or not a2 % (1 - X) ** 3 or not a2[1] * b1(0) > 0:
+            return False
+        rest = a2 // (1 - X) ** 2
+        falls = not a1(1) and b1(1) * rest(1) < 0 and not a2 % (1 - X) ** 2  # as exp(s/(1 − x))
+        return a1(0) / a2[1] > 0 and (equation.far_end == "regular" or falls)
 
     @property
     def rows(self) -> Alphas:
-        alphas = self.equation.about_horizon("")
-        return self.gauge.applied(alphas, X) if self.gauge else alphas
+        return self.equation.about_horizon("")
 
     def weights(self, w: Any) -> Sequence[Any]:
         return w**0, w * -1j, -w * w
 
+    def fitted(self, w: Points, digits: float, trust: bool = False) -> Recurrence:
+        return self.planned(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits, trust)
+
     @property
-    def slant(self) -> float:
-        return cmath.phase(self.c) / 4 if self.equation.far_end == "flat" else 0.1
+    def work(self) -> float:
+        """That of one value in balls."""
+        return self.size * (len(self.singular) + 4) * BALL_WORK * (1 + (self.bits / 700) ** 1.6)
 
-    def fitted(self, w: Points, digits: float) -> Recurrence:
-        z, power = -2j * self.speed * w, 2 * abs(w).max()
-        if self.equation.far_end == "flat":
-            return self.planned(self.singular, z, power, digits, trust=False)
-        plans = [self.planned(self.singular, 0 * z, power, digits, trust=False)]
-        if (self.speed * w.real).min() * abs(self.singular).max() > digits:
-            # So many wavelengths lie before the cosmological horizon that space is as good as flat.
-            near = self.singular[abs(self.singular) < FAR]
-            plans.append(self.planned(near, z, power, digits, trust=True))
-        return min(plans, key=lambda plan: plan.size)
+    def log(self, w: Points) -> Points:
+        terms = self.size * (len(self.singular) + 4) * np.count_nonzero(np.isfinite(w))
+        self.budget.spend(CALL_WORK + FLOAT_WORK * terms * (4 if self.bits else 1))
+        return super().log(w)
 
-    def count(self, box: Box) -> int:
-        key = self.c, self.size, self.bits, box  # a search comes back to the finer of two counts
-        if key not in self.known:
-            self.known[key] = contour.count(self._metered, box)
-        return self.known[key]
-
-    def locate(self, box: Box, expected: int, scale: float) -> Points:
-        return contour.locate(self._metered, box, expected, scale)
-
-    def _metered(self, w: Points) -> Points:
-        """log F, until a search has done so much work that it had better end."""
-        work = self.size * np.isfinite(w).sum() * (1 + self.bits / 8)
-        self.known["work"] = self.known.get("work", 0) + work
-        if self.known["work"] > MAX_WORK:
-            raise Exhausted
-        return self.log(w)
+    def value(self, w: acb) -> acb:
+        self.budget.spend(CALL_WORK + self.work)
+        return super().value(w)
 
     def psi(self, w: acb) -> Callable[[acb], acb]:
         psi = super().psi(w)
-        if (gauge := self.gauge) is not None:
-            return lambda x: psi(x) * gauge.factor(x, w)
         return (lambda x: psi(1 - x)) if self.equation.horizon else psi
+
+    def cuts(self) -> Sequence[tuple[float, float]]:
+        return [(0, 0)] if self.speed else []
+
+    def tiles(self, frame: Frame) -> Sequence[Tile]:
+        """In flat space the left edge runs through the branch point, and beside the turned cut."""
+        corners = np.array([frame.right + 1j * frame.top, max(0, frame.left) + 1j * frame.bottom])
+        level = self.fitted(corners, SEARCH_DIGITS)
+        if not self.speed or frame.left > 0:
+            return [Tile(frame.box, level)]
+        heights = [frame.top, 0, frame.bottom] if frame.top > 0 else [frame.top, frame.bottom]
+        edge = (complex(-SLANT * cmath.phase(level.c) * abs(y), y) for y in heights)
+        return [Tile(Box((*frame.box.corners[:2], *edge)), level)]
+
+    def frame(self, count: int, off_axis: bool) -> Frame:
+        equation, step = self.equation, self.gravity
+        depth = step * (count + BELOW)
+        if (barrier := equation.barrier) is None:
+            return framed(1, 1 + float(equation.special or 0), step, depth, True)
+        points = 24 if equation.exact else 96
+        angles = np.pi * (np.arange(points) + 0.5) / points
+        x = np.sin(angles / 2) ** 2
+        V = _sampled(barrier.potential, x)
+        height = np.sqrt(abs(V))
+        frame = framed(np.nanmax(height), np.sqrt(max(0, -np.nanmin(V))), step, depth, True)
+        if equation.far_end != "anti-de Sitter":
+            return frame
+        outer = x > 1 / 3
+        dx = np.sin(angles[outer]) * np.pi / (2 * points)
+        level = np.pi / (dx / np.sqrt(_sampled(barrier.speed_squared, x[outer]))).sum()
+        return walled(frame, height[x < 2 / 3].max(), height[outer].min(), level, count)
+
+    def gravity_at(self, end: int) -> float:
+        """The surface gravity κ r_h of a horizon: about the step between its overtones.
+
+        There the unwanted solution goes as (distance)^(−s/κr_h), and α₁/α₂' gives that power.
+        """
+        (_, _, a2), (_, a1, _), _ = self.rows
+        return abs(float(arb(a2.derivative()(end) / a1(end))))
+
+    @cached_property
+    def gravity(self) -> float:
+        """The least of them."""
+        return min(map(self.gravity_at, (0, 1) if self.equation.far_end == "de Sitter" else (0,)))
+
+
+def _sampled(function: Callable[[acb], acb], x: NDArray[np.float64]) -> NDArray[np.float64]:
+    with ctx.workprec(64):
+        return np.array([float(function(acb(p)).real) for p in x.tolist()])
 
 
 def _singular_points(polynomial: fmpq_poly) -> Points:

@@ -1,19 +1,20 @@
-"""The wave equation of a static region: what lies at its ends, and its master equation there.
+"""From the wave equation of a static region to the α's of eq. 2.7, where it has that form.
 
-The symbols are those of :mod:`qnmlib.black_holes.master`.
+The symbols are those of :mod:`qnmlib.black_holes.factor`.
 """
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
-from qnmlib.black_holes.horizons import EXTREMAL, Region
-from qnmlib.black_holes.master import POWERS, Factor, finished
-from qnmlib.equation import Alphas, Barrier, FarEnd, X
+from qnmlib.black_holes.factor import POWERS, Factor, finished
+from qnmlib.black_holes.horizons import Region
+from qnmlib.equation import Alphas, FarEnd, X, misfit
 from qnmlib.errors import InputError
 from qnmlib.formulas.binding import derivative
 from qnmlib.formulas.evaluation import BITS, Program, Symbols, accurately, as_ratio
@@ -24,35 +25,36 @@ _STEP = fmpq(1, 2**500)  # between the points from which a limit is extrapolated
 
 
 @dataclass(frozen=True)
-class Wave:
-    """The wave equation in a static region, given by fh = (dr/dr*)² and V as trees in r."""
+class Reduction:
+    """The wave equation, given by fh = (dr/dr*)² and V as trees in r."""
 
     fh: Tree
     V: Tree
     region: Region
-    far_end: FarEnd = "de Sitter"
+    far_end: FarEnd
+    novelty: str  # what eq. 2.7 has no room for, if that is known already
 
     @property
     def k(self) -> fmpq:
-        """1 − r_h/r_c, so that r_h/r = 1 − kx."""
-        return 1 - self.region.inner / self.region.outer if self.region.outer else fmpq(1)
+        return self.region.k
 
-    def barrier(self) -> Barrier:
-        """U and p as functions of x."""
-        r_h, k, V, fh = self.region.inner, self.k, Program(self.V), Program(self.fh)
+    @property
+    def radius(self) -> fmpq:
+        return self.region.inner or fmpq(1)
 
-        def potential(x: Any) -> Any:
-            return arb(r_h) ** 2 * V(arb(r_h) / (1 - arb(k) * x))[0]
-
-        def speed_squared(x: Any) -> Any:
-            u = 1 - arb(k) * x
-            return u * u * u * u / arb(k) ** 2 * fh(arb(r_h) / u)[0]
-
-        return Barrier(potential, speed_squared)
+    @cached_property
+    def _misfit(self) -> str:
+        """Why no Factor takes out the behaviour at the ends, or "" if one does."""
+        if self.novelty or self.region.outer:
+            return self.novelty
+        fh, V = (_order(Program(tree), self.radius) for tree in (self.fh, self.V))
+        if fh != (0 if self.far_end == "flat" else 4):
+            return f"a metric whose f·h goes as r^{fh:.3g}"
+        return "a potential that falls more slowly than 1/r²" * (self.far_end == "flat" and V > -2)
 
     def regular_parts(self) -> Callable[[Any], tuple[Any, Any, Any]]:
         """q, q' and W as a function of a ball x."""
-        e, radius, fraction = POWERS[self.far_end], self.region.inner, self.k
+        e, radius, fraction = POWERS[self.far_end], self.radius, self.k
         program = Program(self.fh, derivative(self.fh), self.V)
 
         def parts(x: Any) -> tuple[Any, Any, Any]:
@@ -65,48 +67,13 @@ class Wave:
 
         return parts
 
-    def classified(self) -> "Wave":
-        """The same with its far end recognised. Behaviour that has no Factor is refused."""
-        barrier = self.barrier()
-        p, U = barrier.speed_squared, barrier.potential
-        wave, order = self, _order(p, 1)
-        if self.region.outer is None:
-            if order not in (0, 4):
-                raise InputError(
-                    "this behaviour at large r is not supported: f·h must tend to a positive "
-                    "constant (flat) or grow as r⁴ (anti-de Sitter), or there must be a "
-                    f"cosmological horizon; here it goes about as r^{4 - order:.3g}"
-                )
-            wave = replace(self, far_end="flat" if order else "anti-de Sitter")
-        for end, r in enumerate((self.region.inner, self.region.outer)):
-            if r is None:
-                continue
-            where = f"r = {float(arb(r)):.6g}"
-            if (vanishing := order if end else _order(p, 0)) > 2:
-                raise InputError(EXTREMAL.format(float(arb(r))))
-            if vanishing != 2:
-                raise InputError(f"f and h do not vanish together at {where}, so it is no horizon")
-            if _order(U, end) < 1:
-                raise InputError(
-                    f"the potential must vanish like f at the horizon, {where}; it is the V of "
-                    "d²Φ/dr*² + (ω² − V)Φ = 0, so is a factor f missing?"
-                )
-        if wave.far_end == "flat" and _order(U, 1) < 2:
-            raise InputError(
-                "in flat surroundings the potential must fall off as 1/r² or faster; one that "
-                "tends to a constant (a massive field) or falls more slowly is not supported"
-            )
-        if wave.far_end == "anti-de Sitter" and _order(U, 1) < -2:
-            raise InputError("a potential that grows faster than r² at large r is not supported")
-        return wave
+    def polynomials(self) -> dict[str, Any] | None:
+        """The fields of an Equation, if its α's are polynomials.
 
-    def master(self) -> dict[str, Any]:
-        """The fields of an Equation that hold its α's."""
-        polynomials = self._polynomials()
-        return polynomials or self._functions()
-
-    def _polynomials(self) -> dict[str, Any] | None:
-        """Denominators are cleared in y = 1/r, where no rounded horizon hides a common factor."""
+        Denominators are cleared in y = 1/r, where no rounded horizon hides a common factor.
+        """
+        if self.novelty or not as_ratio(self.fh) or self._misfit:
+            return None
         e = POWERS[self.far_end]
         P, square = ("/", self.fh, ("^", R, ("number", fmpq(4)))), ("*", R, R)
         p, dp = as_ratio(P), as_ratio(("*", square, derivative(P)))
@@ -122,7 +89,7 @@ class Wave:
         kind: Any = fmpq_poly if exact else arb_poly
         number: Any = fmpq if exact else arb
         with ctx.workprec(BITS):
-            radius, k = number(self.region.inner), number(self.k)
+            radius, k = number(self.radius), number(self.k)
             y = kind([1 / radius, -k / radius])
             scales = (1, radius**4 / k**2, radius**3 / k, radius ** (2 if e else 4))
             tops = (common, *(g.top * (common // g.bottom) for g in (p, dp, U)))
@@ -137,8 +104,11 @@ class Wave:
         factor = Factor.of(self.far_end, *(ends if exact else map(rational, ends)))
         return finished(factor, q, dq, W, one, exact)
 
-    def _functions(self) -> dict[str, Any]:
+    @cached_property
+    def _functions(self) -> tuple[Factor, Callable[[acb], Alphas]]:
         """The values at the two ends are limits, which are taken once and for all."""
+        if self._misfit:
+            raise misfit(self._misfit)
         parts, samples, limits = self.regular_parts(), [], []
         for end, place in enumerate(("at the horizon", "at the far end")):
             points = [abs(end - j * _STEP) for j in range(1, 13)]
@@ -165,20 +135,29 @@ class Wave:
             flat = near[0] if near else accurately(lambda x: alphas(x, parts(x)), x, bits)
             return [[+alpha for alpha in flat[j : j + 3]] for j in (0, 3, 6)]
 
-        def symbolic(x: Any) -> Alphas:
-            algebra = Symbols()
+        return factor, function
 
-            def at(p: fmpq_poly) -> Any:
-                return sum(algebra.number(_tidy(c), False) * x**i for i, c in enumerate(p.coeffs()))
+    def at(self, x: acb) -> Alphas:
+        """The α's at a point."""
+        return self._functions[1](x)
 
-            e = POWERS[self.far_end]
-            r_h, k = (at(fmpq_poly([c])) for c in (self.region.inner, self.k))
-            u, z = 1 - k * x, x * (1 - x) ** e
-            fh, V = Program(self.fh, self.V)(r_h / u, algebra)
-            q, W = u**4 * fh / (k * z) ** 2, r_h**2 * V / z * (1 if e else (1 - x) ** 2)
-            return factor.alphas(at, operator.truediv, q, q.diff(x), W, 1)
+    @property
+    def factor(self) -> Factor:
+        """What is taken out of Φ."""
+        return self._functions[0]
 
-        return {"function": function, "symbolic": symbolic, "exact": False}
+    def symbolic(self, x: Any) -> Alphas:
+        """The α's for a sympy x."""
+        algebra, factor, e = Symbols(), self.factor, POWERS[self.far_end]
+
+        def at(p: fmpq_poly) -> Any:
+            return sum(algebra.number(_tidy(c), False) * x**i for i, c in enumerate(p.coeffs()))
+
+        r_h, k = (at(fmpq_poly([c])) for c in (self.radius, self.k))
+        u, z = 1 - k * x, x * (1 - x) ** e
+        fh, V = Program(self.fh, self.V)(r_h / u, algebra)
+        q, W = u**4 * fh / (k * z) ** 2, r_h**2 * V / z * (1 if e else (1 - x) ** 2)
+        return factor.alphas(at, operator.truediv, q, q.diff(x), W, 1)
 
 
 def _tidy(c: fmpq) -> fmpq:
@@ -187,16 +166,11 @@ def _tidy(c: fmpq) -> fmpq:
     return short if abs(c - short) < fmpq(1, 2**1000) else c
 
 
-def _order(g: Callable[[arb], arb], end: int) -> float:
-    """The power with which g vanishes at an end, from two points very near to it."""
-    points = (abs(end - fmpq(1, 2**bits)) for bits in (1000, 1010))
-    far, near = (accurately(lambda x: [g(x)], x, 40, 1100)[0] for x in points)
-    if not (far.is_finite() and near.is_finite()):
-        raise InputError(
-            f"a formula is not real and finite {('at the horizon', 'at large r')[end]}"
-        )
-    if near.abs_upper() < far.abs_upper() * arb(2) ** -90 or 0 in near:
-        return 9
+def _order(g: Program, radius: fmpq) -> float:
+    """The power of r as which g goes, from two points very far out."""
+    near, far = (accurately(g, radius * 2**bits, 40, 1100)[0] for bits in (1000, 1010))
+    if far.abs_upper() < near.abs_upper() * arb(2) ** -90 or 0 in far:
+        return -9
     return round(float((far.abs_upper() / near.abs_upper()).log() / arb(2**10).log()), 6)
 
 
@@ -216,8 +190,4 @@ def _limits(rows: Sequence[Sequence[arb]], place: str) -> list[fmpq]:
         tolerance = size * arb(_STEP) ** 8
         if all(abs(a - b) < tolerance for a, b in zip(limits, check, strict=True)):
             return [rational(a) if abs(a) > size * arb(2) ** -BITS else fmpq(0) for a in limits]
-    raise InputError(
-        f"the behaviour {place} is not supported: the metric and the potential must be smooth "
-        "there, in whole powers of 1/r at large r, with no fractional power, logarithm or "
-        "oscillation"
-    )
+    raise misfit(f"a formula that is no series in whole powers {place}")

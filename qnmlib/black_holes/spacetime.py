@@ -1,0 +1,220 @@
+"""A field on a static spacetime: its formulas, and all that is worked out from them when needed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from flint import acb, arb, ctx, fmpq
+
+from qnmlib.black_holes import horizons
+from qnmlib.black_holes.horizons import Region, with_slope
+from qnmlib.black_holes.reduction import Reduction
+from qnmlib.equation import Alphas, Barrier, FarEnd
+from qnmlib.errors import InputError
+from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_formula
+from qnmlib.formulas.evaluation import Program, accurately, as_ratio
+from qnmlib.formulas.expansion import NotPolynomial, expanded
+from qnmlib.formulas.tree import R, Tree, constant
+from qnmlib.numerics.arithmetic import rational
+from qnmlib.waves.ode import Entry, Reals
+from qnmlib.waves.rays import Open
+from qnmlib.waves.regular import Horizon
+from qnmlib.waves.wave import Wave
+
+MAX_POWER = 8  # of ω in a potential
+LABELS = {"f": "f", "h": "h", "R": "areal_radius", "phi": "electric_potential"}
+
+
+@dataclass(frozen=True, eq=False)
+class Spacetime:
+    """Trees as they were parsed, and the values of their names.
+
+    Attributes:
+        metric: "f", and where given "h", the areal radius "R" and the electric potential "phi".
+        potential: A matrix of the user's, or the text of one of the library's own formulas.
+        matter: The further names of such a formula.
+        kind: A "barrier" lies on the whole line, and has a closed form of eq. 2.7 of its own.
+    """
+
+    metric: Mapping[str, Tree]
+    potential: Sequence[Sequence[Tree]] | str
+    values: Mapping[str, fmpq]
+    matter: Mapping[str, fmpq]
+    kind: Literal["black hole", "wormhole", "barrier"] = "black hole"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Spacetime, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _known(self) -> dict[str, Tree]:
+        """The names that a user's formula may have, with their trees."""
+        known = {"omega": OMEGA, "i": I} | {k: constant(v) for k, v in self.values.items()}
+        if self.kind != "black hole":  # r may be negative, so √(r²) is not to be taken for r
+            known["r"] = ("*", ONE, R)
+        known["f"] = known["h"] = bind("f", self.metric["f"], known)
+        return known | {"h": bind("h", self.metric["h"], known)} if "h" in self.metric else known
+
+    @cached_property
+    def functions(self) -> dict[str, Tree]:
+        """f, h, R, phi, and s = dr/dr*, in r alone."""
+        f, h = self._known["f"], self._known["h"]
+        given = (key for key in ("R", "phi") if key in self.metric)
+        rest = {key: bind(LABELS[key], self.metric[key], self._known) for key in given}
+        speed = f if h is f else formula("sqrt(f*h)", f=f, h=h)
+        return {"f": f, "h": h, "R": R, "phi": ZERO, "s": speed} | rest
+
+    @cached_property
+    def V(self) -> dict[Entry, Tree]:
+        """The potential, by powers of ω."""
+        matter = {key: constant(value) for key, value in self.matter.items()}
+        if isinstance(self.potential, str):
+            rows: Any = [[known_formula(self.potential)]]
+            known = self._known | self.functions | matter | {"omega": OMEGA}
+            known |= {f"{key}_": constant(value) for key, value in self.values.items()}
+        else:
+            rows, known = self.potential, self._known | {"l": matter["l"]}
+        V = {Entry(0, len(rows) - 1, len(rows) - 1): ZERO}
+        for i, j, tree in ((i, j, t) for i, row in enumerate(rows) for j, t in enumerate(row)):
+            try:
+                terms = expanded("the potential", bind("the potential", tree, known))
+            except NotPolynomial as fault:
+                name = "omega" if "omega" in fault.symbols else "i"
+                raise InputError(
+                    f"the potential must be a polynomial in {name}, which stands in {fault.where}; "
+                    "multiply the whole equation through, and give it to master_equation"
+                ) from None
+            V |= {Entry(key.count("omega"), i, j, "i" in key): t for key, t in terms.items()}
+        if max(entry.power for entry in V) > MAX_POWER:
+            raise InputError(f"the potential may hold ω to the power {MAX_POWER} at most")
+        return V
+
+    @cached_property
+    def region(self) -> Region:
+        """The range of r, within which all is regular."""
+        f, h, areal = (self.functions[key] for key in "fhR")
+        metric = (with_slope(f),) * 2 if h is f else (with_slope(f), with_slope(h))
+        find = horizons.static_region if self.kind == "black hole" else horizons.wormhole_region
+        region = find(*metric)
+        if "R" in self.metric or (region.inner is None and isinstance(self.potential, str)):
+            horizons.check_positive(with_slope(areal), region)
+        for tree in self.V.values():
+            horizons.check_regular(with_slope(tree), region)
+        return region
+
+    @cached_property
+    def radius(self) -> fmpq:
+        """The length in w = ω·radius: the r of the horizon or the throat, or else R at r = 0."""
+        if self.region.inner is not None or "R" not in self.metric:
+            return self.region.inner or fmpq(1)
+        with ctx.workprec(4200):
+            return rational(Program(self.functions["R"])(arb(0))[0])
+
+    @cached_property
+    def wave(self) -> Wave:
+        region = self.region
+        wave = Wave.of(self.functions["s"], self.V, region.inner, region.outer, self.radius)
+        if wave.near.reflects and self.kind == "black hole":
+            where = f"r = {float(arb(self.radius)):.6g}"
+            raise InputError(f"f and h do not vanish together at {where}, so it is no horizon")
+        return wave
+
+    @property
+    def far_end(self) -> FarEnd:
+        if self.region.outer is not None:
+            return "de Sitter"
+        return "anti-de Sitter" if self.wave.far.reflects else "flat"
+
+    @cached_property
+    def novelty(self) -> str:
+        """What sets it apart from one field with a barrier that waves leave; "" if nothing does."""
+        entries, ends = [entry for entry, tree in self.V.items() if tree != ZERO], self.wave.ends
+        kinds = {
+            "coupled fields": self.wave.ode.size > 1,
+            "a charged field, or any potential that depends on ω": any(e.power for e in entries),
+            "a complex potential": any(entry.imaginary for entry in entries),
+            "a massive field in flat space": any(
+                isinstance(e, Open) and any(e.masses) for e in ends
+            ),
+            "a wormhole that is given by its throat": self.kind == "wormhole"
+            and self.region.inner is not None,
+        }
+        return next((kind for kind, holds in kinds.items() if holds), "")
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """The way to eq. 2.7, or an error that says why there is none."""
+        extremal = not all(isinstance(e, Horizon) or abs(e.z) > 1e300 for e in self.wave.ends)
+        kind = "a wormhole" if self.kind == "wormhole" else "an extremal horizon" * extremal
+        fh = formula("f*h", **self.functions)
+        V = self.V[Entry(0, 0, 0)] if not self.novelty else ZERO
+        return Reduction(fh, V, self.region, self.far_end, self.novelty or kind)
+
+    def alphas(self, x: acb) -> Alphas:
+        return self.reduction.at(x)
+
+    def symbolic(self, x: Any) -> Alphas:
+        return self.reduction.symbolic(x)
+
+    @cached_property
+    def mass(self) -> fmpq | None:
+        """The parameter M; or else M, if f = 1 − 2M/r + … at large r."""
+        if self.values.get("M") or self.far_end != "flat":
+            return self.values.get("M")
+        if ratio := as_ratio(self.functions["f"]):
+            top, bottom = ratio.top, ratio.bottom
+            return (bottom[1] - top[1]) / (2 * top[0]) if top[0] == bottom[0] != 0 else None
+        f = with_slope(self.functions["f"])
+
+        def falloff(r: arb) -> list[arb]:
+            value, slope = f(r)
+            return [value, slope * r * r / (2 * arb(self.radius))]
+
+        (_, before), (value, mass) = (
+            accurately(falloff, self.radius * 2**bits, 150, 1000) for bits in (190, 200)
+        )
+        with ctx.workprec(150):
+            settled = abs(value - 1) + abs(mass - before) < 1e-25 < mass
+            return rational(mass * self.radius) if settled else None
+
+    def r(self, x: Any) -> tuple[Any, Any]:
+        """r and radius·dx/dr, at an x in (0, 1) that is a ball or a power series."""
+        if self.region.inner is None:
+            u = x * (1 - x)
+            return arb(self.radius) * (x - 0.5) / u, u * u / (0.5 - u)
+        u = 1 - arb(self.region.k) * x
+        return arb(self.radius) / u, u * u / arb(self.region.k)
+
+    def z(self, x: Reals) -> Reals:
+        """The wave's coordinate, from x."""
+        k = float(arb(self.region.k))
+        return (x - 0.5) / (x * (1 - x)) if self.region.inner is None else k * x / (1 - k * x)
+
+    def x(self, z: Reals) -> Reals:
+        if self.region.inner is None:
+            return 0.5 + z / (2 + 2 * np.hypot(1, z))
+        return z / (1 + z) / float(arb(self.region.k))
+
+    @cached_property
+    def _programs(self) -> tuple[Program, ...]:
+        f, h, areal = (self.functions[key] for key in "fhR")
+        return Program(self.V.get(Entry(0, 0, 0), ZERO)), Program(f, h, areal), Program(f, h)
+
+    def metric_at(self, r: Any) -> list[Any]:
+        """f, h and the areal radius."""
+        return self._programs[1](r)
+
+    def _potential(self, x: Any) -> Any:
+        return arb(self.radius) ** 2 * self._programs[0](self.r(x)[0])[0]
+
+    def _speed_squared(self, x: Any) -> Any:
+        r, slope = self.r(x)
+        f, h = self._programs[2](r)
+        return f * h * slope * slope
+
+    @property
+    def barrier(self) -> Barrier | None:
+        return None if self.novelty else Barrier(self._potential, self._speed_squared)
