@@ -1,6 +1,7 @@
 """Any static, spherically symmetric black hole or wormhole, from its formulas to its equation."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
 from flint import fmpq
@@ -145,6 +146,8 @@ def _typed(
 
 
 def _field(field: str | None, potential: Any) -> str | None:
+    with suppress(InputError):  # by any of their names
+        field = one_of("field", field, GRAVITATIONAL)
     if potential is not None:
         if field is not None and field not in GRAVITATIONAL:
             raise InputError(

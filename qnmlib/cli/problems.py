@@ -17,7 +17,8 @@ from qnmlib.formulas.parser import assignments
 from qnmlib.formulas.spelling import canonical
 from qnmlib.numerics.arithmetic import positive
 
-_ALL, _TEST = "axial, polar, scalar, electromagnetic", "scalar, electromagnetic"
+_TEST = "scalar, electromagnetic, dirac"
+_ALL = f"axial, polar, {_TEST}"
 CATALOGUE = {  # what each entry is, and its fields, the default first
     "schwarzschild": ("f = 1 − 2M/r", _ALL),
     "schwarzschild-interior": ("the same, between the singularity and the horizon", "axial, polar"),
@@ -27,7 +28,10 @@ CATALOGUE = {  # what each entry is, and its fields, the default first
     "hayward": ("regular: f = 1 − 2Mr²/(r³ + γ)", _TEST),
     "bardeen": ("regular: f = 1 − 2Mr²/(r² + g²)^(3/2)", _TEST),
     "poschl-teller": ("the barrier V = V0 sech²(αr*); takes no -l", ""),
-    "kerr": ("rotating, with |a| < M; takes -m as well as -l", f"gravitational, {_TEST}"),
+    "kerr": (
+        "rotating, with |a| < M; takes -m as well as -l",
+        "gravitational, scalar, electromagnetic",
+    ),
 }
 SHORT_NAMES = {
     "reissner-nordstrom": ("rn", "reissnernordström", "reissnernordstroem"),

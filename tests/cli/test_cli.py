@@ -140,12 +140,15 @@ def test_the_examples_in_the_help_work(run, example, tmp_path):
         ("poschl-teller --solar-masses 1", "with a mass"),
         ("kerr -l 2 --set a=0.5", "needs -m"),
         ("kerr -l 2 -m 2", "--set a="),
-        ("reissner-nordstrom -l 2 --set Q=1", "extremal"),
+        ("reissner-nordstrom -l 2 --set Q=1.5", "horizon"),
         ("--f 1-2M/r -l 2", "M has no value"),
         ("--f 1-1/2M --set M=1 -l 2", "ambiguous"),
         ("--f 1+1/r -l 2", "no event horizon"),
         ("--f 1-2/r --field axial -l 2", "needs a potential"),
-        ("--f 1-2/r --potential f*(1+6/r^2) -l 2", "massive field"),
+        ("--f 1-2/r --field Odd -l 2", "needs a potential"),
+        ("--f 1-2/r -l 2 --variable z", "takes no --variable"),
+        ("--f 1-2/r --equation y", "takes no --f"),
+        ("--equation y --domain 0", "two ends"),
     ],
 )
 def test_bad_input_is_refused_plainly(run, line, cause):

@@ -82,6 +82,26 @@ def test_verdicts_and_estimates_survive(roots, again):
     assert again(estimates.wkb(AXIAL)) == estimates.wkb(AXIAL)
 
 
+PROBLEMS = {
+    "typed": lambda: qnmlib.static_black_hole(f="1 - 2/sqrt(r^2 + a)", parameters="a=√2", l=1),
+    "wormhole": lambda: qnmlib.wormhole(f="1", areal_radius="sqrt(r^2 + 1)", l=1),
+    "equation": lambda: qnmlib.master_equation(
+        "(1 - x^2)y'' - 2x(1 - iω)y' + (ω^2 + iω - 1)y = 0", domain=(-1, 1)
+    ),
+    "kerr": lambda: qnmlib.kerr(l=2, m=2, a="1/sqrt(2)"),
+}
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_problems_and_their_modes_survive(kind):
+    problem = PROBLEMS[kind]()
+    modes = qnmlib.find_modes(problem, digits=20)
+    assert list(qnmlib.find_modes(pickled(problem), digits=20)) == list(modes)
+    for twin in (pickled(modes), copy.deepcopy(modes)):
+        assert list(twin) == list(modes) and repr(twin) == repr(modes)
+        assert list(twin[0].wavefunction(X)) == list(modes[0].wavefunction(X))
+
+
 def test_a_family_its_equations_and_its_branch_survive():
     family = pickled(criteria.between(AXIAL, qnmlib.schwarzschild(l=2, field="scalar")))
     assert pickled(family(0.5)).coefficients() == family(0.5).coefficients()
