@@ -124,16 +124,19 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
         size = high - low
         if abs(size) < CLUSTER * scale and expected > 1:
             found = np.append(found[~box.holds(found)], [low + size / 2] * expected)
-        if box.holds(found).sum() < expected and 0.1 < size.real / size.imag < 10:
+        have = box.holds(found).sum() if len(found) else 0
+        if have < expected and 0.1 < size.real / size.imag < 10:
             seeds, h = _seeds(log, box, expected)
             each = np.full(len(seeds), min(h, scale))
             for zeros in islice(_refinements(log, seeds, each / 200, each / 20), 1, 6):
-                found = _with_new(found, zeros[box.holds(zeros)], min(h, scale) / 30)
-                if box.holds(found).sum() >= expected:
+                if not np.isnan(zeros).all():
+                    more = _with_new(found, zeros[box.holds(zeros)], min(h, scale) / 30)
+                    found, have = more, have + len(more) - len(found)
+                if have >= expected:
                     break
-        if box.holds(found).sum() > expected:
-            found = found[~box.holds(found)]
-        if box.holds(found).sum() < expected:
+        if have > expected:
+            found, have = found[~box.holds(found)], 0
+        if have < expected:
             try:
                 first, second = box.halves(SHARES[0])
                 inside = count(log, first)

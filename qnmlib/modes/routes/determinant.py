@@ -39,7 +39,7 @@ LEAST_TERMS, PER_Z = 10, 1.5  # the terms before the errors begin to fall: so ma
 NEAR_SPARE = 6  # e-folds, for the power of N that goes with a singular point's |y|^(−N)
 SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
 NOISE = 1e-7  # that log F may have, relative to F
-PLAIN_GUARD = 5  # if the turn costs more bits than this, plain floats will not reach 12 digits
+PLAIN_GUARD = 6  # if the turn costs more bits than this, plain floats will not reach 12 digits
 
 
 class Arithmetic(NamedTuple):
@@ -156,11 +156,8 @@ class Determinant:
         key = self.c, 128 * ((self.bits + self.guard) // 128 + 2)
         if key not in self.known:
             with ctx.workprec(key[1]):
-                self.known[key] = self._worked_out()
+                self.known[key] = series.bands(self.rows, acb(self.c))
         return self.known[key]
-
-    def _worked_out(self) -> list[list[list[acb]]]:
-        return series.bands(self.rows, acb(self.c))
 
     def _table(self, rounding: float) -> Points:
         """The bands in floats. Plain ones are scaled, so that each size rounds them its own way."""

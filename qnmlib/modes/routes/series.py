@@ -21,9 +21,9 @@ Floats = NDArray[np.float64]
 POWERS = np.array([0.0, 1.0, 2.0])  # of k
 CELLS = 150_000  # of the banded system in one run: more would fall out of the processor's cache
 SHORTEST_RUN, LONGEST_RUN = 32, 1024  # in k
+FEWEST_TERMS = 8  # if so short a run overflows, the fault lies elsewhere
 LARGEST_LOG = 600  # of the growth in one run; floats end at 709
 HALF = 24  # bits in a head. Two heads' complex products, and a sum of those, fit in a float's 53
-LOG_2 = math.log(2)
 
 
 def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
@@ -87,7 +87,7 @@ def in_both(band: Band, head: int, terms: int) -> acb:
     size = sum(map(abs, last), arb(0)).mid()
     table = as_floats([q / band[0][2] for row in band for q in row]).reshape(2, 1, -1, 3)
     start = as_floats([z / size for z in last])[:, None]
-    (log,) = in_floats(table, np.ones((1, 1)), terms, (head, start))
+    (log,) = in_floats(table, np.ones((1, 1), dtype=complex), terms, (head, start))
     return acb(log).exp() * size * pivots if log.real != -np.inf else acb(0)
 
 
@@ -99,73 +99,57 @@ def as_floats(numbers: Sequence[acb]) -> Points:
 
 
 def in_floats(
-    table: Points,
-    weights: NDArray[np.inexact],
-    terms: int,
-    start: tuple[int, Points] | None = None,
-    summed: bool = False,
+    table: Points, weights: Points, terms: int, start: tuple[int, Points] | None = None
 ) -> Points:
     """Run many recurrences at once, each the sum of ``table[0][row]`` times ``weights[row]``.
 
-    The result is the logarithm of a_N, or of both Σ a_k and Σ k a_k, each times the pivots.
-    If there is a ``table[1]``, with the next digits, rounding is compensated. ``start`` is a k to
-    go on from, and the terms up to it, in as many layers as the table has.
+    The result is the logarithm of a_N times the pivots. If there is a ``table[1]``, with the next
+    digits, rounding is compensated. ``start`` is a k to go on from, and the last terms up to it, in
+    as many layers as the table has.
 
     The recurrences are stacked into one banded system, each headed by its starting values. That is
     solved in runs of k, which are short enough for nothing to overflow, and rescaled between.
     """
-    layers, _, width, points = *table.shape[:2], table.shape[2] - 1, weights.shape[1]
+    layers, width, points = len(table), table.shape[2] - 1, weights.shape[1]
     q = table[:, :, ::-1].swapaxes(2, 3)  # [layer][row][power of k][place in the band]
     solve = partial(_plain, q[0], weights) if layers == 1 else _Compensated(q, weights)
-    done, last = start or (0, np.eye(1, layers * width, width - 1).reshape(layers, 1, width))
-    phase = np.zeros(points)
-    modulus = phase + (done - terms) * math.log(table[0, 0, 0, 2].real)
+    done, last = start or (0, np.array([1, 0])[:layers, None, None])
+    log = (done - terms) * math.log(table[0, 0, 0, 2].real)
     run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**3)))
-    sums = np.eye(1, 2)
-    while done < terms:
+    while True:
         k = np.arange(done + 1.0, min(done + run, terms) + 1)
         a = np.zeros((layers, points, width + len(k)), dtype=complex)
-        a[:, :, :width] = last
-        pivots = solve(k, a)
-        size, pivot_size = abs(a[0, :, -1]) + abs(a[0, :, -2]), np.log(abs(pivots))
-        if summed:
-            more = sums + a[0, :, width:] @ k[:, None] ** (0, 1)
-            size = np.maximum(size, abs(more).max(axis=1))
-        if (abs(np.log(size)) + abs(pivot_size)).max() < LARGEST_LOG:
-            exponent = np.frexp(size)[1]
-            scale = np.ldexp(1.0, -exponent)[:, None]  # which rounds nothing
-            last, sums, done = (
-                a[:, :, -width:] * scale,
-                more * scale if summed else sums,
-                int(k[-1]),
-            )
-            modulus, phase = modulus + exponent * LOG_2 + pivot_size, phase + _angle(pivots)
-        elif len(k) > 8:
+        a[:, :, width - last.shape[2] : width] = last
+        pivots = _log(solve(k, a))
+        size = abs(a[0, :, -1]) + abs(a[0, :, -2])
+        if (abs(np.log(size)) + abs(pivots.real)).max() < LARGEST_LOG:
+            done, log = done + len(k), log + pivots
+            if done == terms:
+                return log + _log(reduce(add, a[:, :, -1]))
+            exponent = np.frexp(size)[1]  # a power of two rounds nothing
+            last, log = a[:, :, -width:] * 0.5 ** exponent[:, None], log + exponent * math.log(2)
+        elif len(k) > FEWEST_TERMS:
             run = len(k) // 3
         elif points > 1:  # one that is not finite spoils those below it
             halves = np.array_split(weights, 2, axis=1)
-            return np.hstack([in_floats(table, half, terms, start, summed) for half in halves])
+            return np.hstack([in_floats(table, half, terms, start) for half in halves])
         else:
-            return np.full((2, 1) if summed else 1, np.nan, dtype=complex)
-    result = sums.T if summed else last[:, :, -1].sum(axis=0)
-    return modulus + np.log(abs(result)) + 1j * (phase + _angle(result))
+            return np.full(1, np.nan, dtype=complex)
 
 
-def _angle(z: NDArray[np.inexact]) -> Floats:
-    return np.arctan2(z.imag, z.real)
+def _log(z: Points) -> Points:
+    """NumPy's own is several times slower."""
+    return np.log(abs(z)) + 1j * np.arctan2(z.imag, z.real)
 
 
-def _plain(q: Points, weights: NDArray[np.inexact], k: Floats, a: Points) -> Points:
+def _plain(q: Points, weights: Points, k: Floats, a: Points) -> Points:
     """Fill in ``a`` at these k, and return the product of the pivots over k²."""
     width = q.shape[2] - 1
-    rows = np.zeros((len(q), 2, width + len(k), width + 1), dtype=complex)
-    rows[0, 0, :width, -1] = 1
-    np.matmul(k[:, None] ** (POWERS - 2), q, out=rows[:, 0, width:])
-    np.multiply(rows[:, 0], 1j, out=rows[:, 1])  # for a product of real matrices, which is quicker
-    parts = np.ascontiguousarray(weights.T, dtype=complex).view(float)
-    band = (parts @ rows.reshape(2 * len(q), -1).view(float)).view(complex)
-    forward(band.reshape(-1, *rows.shape[2:]), a[0])
-    return (rows[:, 0, width:, -1].T @ weights).prod(axis=0)
+    rows = np.zeros((len(q), width + len(k), width + 1), dtype=complex)
+    rows[0, :width, -1] = 1
+    np.matmul(k[:, None] ** (POWERS - 2), q, out=rows[:, width:])
+    forward((weights.T @ rows.reshape(len(q), -1)).reshape(-1, *rows.shape[1:]), a[0])
+    return (rows[:, width:, -1].T @ weights).prod(axis=0)
 
 
 class _Compensated:
@@ -175,9 +159,9 @@ class _Compensated:
     enough for the heads' products and their sums to be exact, and a rest, whose rounding is slight.
     """
 
-    def __init__(self, q: Points, weights: NDArray[np.inexact]) -> None:
+    def __init__(self, q: Points, weights: Points) -> None:
         (q, q_low), w = q.swapaxes(2, 3)[:, :, :, None], weights[:, None, :, None]
-        q_head, w_head = _head(q, abs(q), HALF), _head(w, np.abs(w), HALF)
+        q_head, w_head = _head(q, abs(q), HALF), _head(w, abs(w), HALF)
         products = q_head * w_head
         heads = _head(products, abs(products).sum(axis=0), 2 * HALF)
         rest = products - heads + q_head * (w - w_head) + (q - q_head + q_low) * w
@@ -206,7 +190,7 @@ class _Compensated:
         return (band[:, width:, -1] * (1 / powers[2])).prod(axis=1)
 
 
-def _head(z: NDArray[np.inexact], size: NDArray[np.floating], bits: int) -> Points:
+def _head(z: Points, size: NDArray[np.floating], bits: int) -> Points:
     """z, rounded to a multiple of a power of two that lies this many bits below ``size``."""
     shift = size * (2.0 ** (53 - bits) * (1 + 1j))
     head = z + shift
