@@ -120,6 +120,13 @@ def test_a_damped_mode_is_followed_to_the_brink_of_extremality():
     assert abs(one - 2 * two + three) < 1e-10 < 1e-7 < abs(one - two)
 
 
+def test_all_of_kerrs_labelled_modes_oscillate():
+    hole = kerr(l=2, m=2, a=0.69)
+    assert find_modes(hole, family="oscillating")[0] == find_modes(hole)[0]
+    with pytest.raises(qnmlib.InputError, match="static"):
+        find_modes(hole, family="imaginary")
+
+
 def test_both_modes_with_n_8_are_listed_and_later_labels_stay():
     """The values are from Jiménez Forteza and Mourier's public tables."""
     modes = find_modes(kerr(l=2, m=2, a=0.5), count=11)

@@ -114,7 +114,7 @@ def in_floats(
     q = table[:, :, ::-1].swapaxes(2, 3)  # [layer][row][power of k][place in the band]
     solve = partial(_plain, q[0], weights) if layers == 1 else _Compensated(q, weights)
     done, last = start or (0, np.array([1, 0])[:layers, None, None])
-    log = (done - terms) * math.log(table[0, 0, 0, 2].real)
+    log = np.log(table[0, 0, 0, 2].real) * (done - terms)
     run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**3)))
     while True:
         k = np.arange(done + 1.0, min(done + run, terms) + 1)
