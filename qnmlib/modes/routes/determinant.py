@@ -160,16 +160,18 @@ class Determinant:
         return self.known[key]
 
     def _table(self, rounding: float) -> Points:
-        """The bands in floats. Plain ones are scaled, so that each size rounds them its own way."""
+        """The bands in floats, scaled so that each size rounds them in its own way."""
         if self.c not in self.known:
             with ctx.workprec(128):
                 bands = self._bands
                 unit = 1 / bands[0][0][2]
                 table = series.as_floats([q * unit for row in bands for j in row for q in j])
             self.known[self.c] = table.reshape(2, len(bands), -1, 3)
-        high, low = table = self.known[self.c]
-        if self.compensated:
-            return table
+        high, low = self.known[self.c]
+        if self.compensated:  # by 1 + a power of two, so that what the sum loses is known exactly
+            part = (-0.5) ** (2 + self.size % 13)
+            scaled = high + part * high
+            return np.array([scaled, part * high - (scaled - high) + (1 + part) * low])
         return (high + (low + math.sin(self.size + rounding) / 100 * high))[None]
 
     def _in_floats(self, w: Points, wanted: NDArray[np.bool_], rounding: float = 0) -> Points:
