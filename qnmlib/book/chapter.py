@@ -56,6 +56,7 @@ class Chapter:
         decimals: int = 6,
         absent: str = "the paper has no counterpart",
         fold: str = "",
+        heading: str = "published",
     ) -> None:
         """Show published, computed and verdict side by side, and fail on any that is not on record.
 
@@ -68,6 +69,7 @@ class Chapter:
             absent: The verdict on those.
             fold: A line under which to fold the table away. The differences are then named in it,
                 and their causes are left to the chapter's prose.
+            heading: Of the file's numbers, if they were never published.
         """
         file = records.published(data)
         rows, faults = [], []
@@ -96,7 +98,7 @@ class Chapter:
                 )
             rows.append([*key, tidy(entry.printed), ours, verdict])
             self._compared.add((data, key))
-        header = [*file.columns, "published", "computed", "verdict"]
+        header = [*file.columns, heading, "computed", "verdict"]
         table(header, rows, caption=caption, fold="" if faults else fold)
         if faults:
             raise AssertionError("\n".join([f"the comparison with {data}.csv fails:", *faults]))
