@@ -63,8 +63,6 @@ def test_nbval_has_every_cell_to_check_and_no_picture_is_stored(path):
 
 def test_shown_cells_are_short_and_can_be_pasted_into_an_empty_notebook(path):
     shown = [c.source for c in cells(path, "code") if not HIDDEN & set(c.metadata.get("tags", []))]
-    if path.stem == "your-own-black-hole" and "qnmlib.book" in shown[1]:
-        pytest.xfail("this chapter still shows its bookkeeping")
     for source in shown:
         lines = source.splitlines()
         assert len(lines) <= SHOWN_LINES and max(map(len, lines)) <= SHOWN_COLUMNS, source

@@ -100,7 +100,7 @@ def test_maths_is_typeset_figures_load_and_links_resolve(visit, source):
     assert links and not [link for link in links if not resolves(link)]
     assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
     shown = ".cell:not(.tag_hide-input) .cell_input pre"
-    assert source.stem == "your-own-black-hole" or not any(each(shown, SCROLLS))
+    assert not any(each(shown, SCROLLS))
 
     page.set_viewport_size(PHONE)
     assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")

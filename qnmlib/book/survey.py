@@ -1,0 +1,95 @@
+"""Pictures of the general route at work, drawn from its own paths and tiles."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import arb
+
+from qnmlib.book.figures import label
+from qnmlib.equation import Equation
+from qnmlib.modes import census
+from qnmlib.modes.problem import Problem
+from qnmlib.modes.region import Points
+from qnmlib.modes.routes.wronskian import Wronskian
+from qnmlib.style import COLORS, GREY
+from qnmlib.waves.path import Path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DIGITS = 12  # of the path that polishes
+STEPS = 400  # along each side of a tile, which is enough to follow the phase of F
+
+
+class Survey:
+    """The first tile of a search for ``count`` modes of a black hole.
+
+    Attributes:
+        zeros: How many the search counts in it.
+    """
+
+    def __init__(self, equation: Equation, count: int) -> None:
+        route = Problem(equation).general()
+        self.tile, self.zeros = census.counted(route.tiles(route.frame(count, False))[0])
+        self.radius = float(arb(equation.radius))
+
+    def _r(self, z: Points) -> Points:
+        return self.radius * (1 + z)
+
+    def _draw_path(self, ax: Axes, path: Path, color: str, name: str) -> None:
+        start = self._r(path.near.z[-1:]).real[0]
+        circle = (start - self.radius) * np.exp(1j * np.linspace(0, 2 * np.pi, 60))
+        ax.fill(self.radius + circle.real, circle.imag, color=color, alpha=0.15, linewidth=0)
+        for piece in path.pieces:
+            r = self._r(piece.z)
+            ax.plot(r.real, r.imag, ".-", color=color, linewidth=1.1, markersize=3.5)
+        ax.lines[-1].set_label(name)
+
+    def draw_paths(self, ax: Axes, omega: complex, reach: float) -> None:
+        """The plane of r out to ``reach``: the tile's path, and one that is fitted to a mode."""
+        route = self.tile.route
+        assert isinstance(route, Wronskian)
+        fitted = route.fitted(np.array([omega * self.radius]), DIGITS)
+        self._draw_path(ax, route.path, COLORS[0], "to count")
+        self._draw_path(ax, fitted.path, COLORS[1], "to polish")
+        wave = route.wave
+        points = self._r(wave.land.singular(wave.ode))
+        points = np.append(points, points.conj())
+        ax.plot(points.real, points.imag, "x", color=GREY)
+        ax.plot(self.radius, 0, "o", color="black")
+        label(ax, "$r_h$", self.radius, 0, side="s")
+        ax.set(xlabel="Re $r$", ylabel="Im $r$", aspect="equal")
+        ax.set(xlim=(-0.5 * reach, reach), ylim=(-0.25 * reach, reach))
+
+    def draw_count(self, plane: Axes, phase: Axes, omega: Points) -> tuple[int, int]:
+        """The tile about these modes, and the phase of F along its edge.
+
+        Returns the turns that the phase makes, and how many of the modes lie in the tile.
+        """
+        corners, w = self.tile.box.outline(), omega * self.radius
+        corners = corners[np.append(True, np.diff(corners) != 0)]
+        along = np.linspace(0, len(corners) - 1, STEPS * (len(corners) - 1) + 1)
+        edge = np.interp(along, np.arange(len(corners)), corners)
+        turns = np.unwrap(self.tile.route.log(edge).imag) / (2 * np.pi)
+        turns -= turns[0]
+        way = np.append(0, np.cumsum(abs(np.diff(edge))))
+        plane.fill(corners.real, corners.imag, color=COLORS[0], alpha=0.1)
+        plane.plot(corners.real, corners.imag, color=COLORS[0])
+        plane.plot([0, 0], [0, 1.1 * corners.imag.min()], "--", color=GREY, linewidth=1)
+        plane.plot(w.real, w.imag, "o", color=COLORS[1])
+        phase.plot(way, turns)
+        for name, k in zip("ABCDEFGH", range(0, len(edge) - 1, STEPS), strict=False):
+            outwards = edge[k] - edge.mean()
+            side = "sn"[int(outwards.imag > 0)] + "we"[int(outwards.real > 0)]
+            label(plane, name, edge[k].real, edge[k].imag, COLORS[0], side)
+            phase.plot(way[k], turns[k], ".", color=COLORS[0])
+            label(phase, name, way[k], turns[k], COLORS[0], "n")
+        phase.plot(way[-1], turns[-1], "o", color=COLORS[1])
+        label(phase, f"{turns[-1]:.0f} turns", way[-1], turns[-1], COLORS[1], "nw")
+        plane.set(xlabel="Re $w$", ylabel="Im $w$")
+        phase.set(xlabel="distance along the edge", ylabel="phase of $F$, in turns")
+        plane.margins(0.12)
+        phase.margins(y=0.15)
+        return round(turns[-1]), int(self.tile.box.holds(w).sum())
