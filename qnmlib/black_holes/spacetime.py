@@ -123,6 +123,11 @@ class Spacetime:
         return wave
 
     @property
+    def has_throat(self) -> bool:
+        """Whether it is a wormhole whose other side is the mirror image of the range of r."""
+        return self.kind == "wormhole" and self.region.inner is not None
+
+    @property
     def far_end(self) -> FarEnd:
         if self.region.outer is not None:
             return "de Sitter"
@@ -139,8 +144,9 @@ class Spacetime:
             "a massive field in flat space": any(
                 isinstance(e, Open) and any(e.masses) for e in ends
             ),
-            "a wormhole that is given by its throat": self.kind == "wormhole"
-            and self.region.inner is not None,
+            "a wormhole with an anti-de Sitter boundary": self.region.inner is None
+            and self.wave.near.reflects,
+            "a wormhole that is given by its throat": self.has_throat,
         }
         return next((kind for kind, holds in kinds.items() if holds), "")
 

@@ -13,6 +13,7 @@ from qnmlib.estimates.barrier import about_peak, barrier_of, peak, position
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.numerics.arithmetic import positive
 from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.quadrature import from_the_middle
 from qnmlib.numerics.threads import serial
 from qnmlib.roots import frequency_of
 
@@ -24,6 +25,8 @@ STEPS_PER_WIDTH = 12
 """So many steps across the pulse give w to about four digits."""
 NOISE = 1e-11
 """Prony's fit ignores what is weaker than this part of the signal, as rounding has made it."""
+STILL = 0.01
+"""A term that changes by less than this part over the span is a constant, and does not ring."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +52,8 @@ class Evolution(Portable):
         """Fit a sum of exp(−iwt) to the signal. Those with Re w ≥ 0 are listed, loudest first.
 
         The first is the fundamental mode, if ringing dominates the span. The quiet ones mostly
-        stand in for the first response and the tail, and are no modes.
+        stand in for the first response and the tail, and are no modes. A constant comes last: in de
+        Sitter space, Dirac's field and a scalar with l = 0 settle to one.
 
         Args:
             start: The first time to be fitted; by default, the beginning of ``ringing``.
@@ -78,6 +82,7 @@ class Evolution(Portable):
         waves /= abs(waves).max(axis=0)
         fit = waves * np.linalg.lstsq(waves, y.astype(complex))[0]
         order = np.argsort(-np.linalg.norm(fit[len(y) // 4 :], axis=0))  # once transients are gone
+        order = order[np.argsort(abs(np.log(z[order])) * len(y) < STILL, kind="stable")]
         s = np.log(z[order]) / (stride * self.t[1])
         found = (Frequency(**frequency_of(acb(v), self.equation, 53)) for v in s[s.imag <= 0])
         return Frequencies(_items=tuple(found))
@@ -134,7 +139,7 @@ def _along_tortoise(barrier: Barrier) -> Callable[[NDArray[np.float64]], NDArray
     V = [float(acb(barrier.potential(p)).real) for p in x]
     slope = [float((p * (1 - p) / acb(barrier.speed_squared(p)).sqrt()).real) for p in x]
     top = peak(barrier, NAME)
-    tortoise = make_interp_spline(u, slope, k=5).antiderivative()
+    tortoise = from_the_middle(u, slope)
     z = tortoise(u) - tortoise(float((top / (1 - top)).log().real))
     u_of_z, V_of_u = make_interp_spline(np.arcsinh(z), u, k=5), make_interp_spline(u, V, k=5)
     return lambda points: V_of_u(u_of_z(np.arcsinh(np.clip(points, z[0], z[-1]))))

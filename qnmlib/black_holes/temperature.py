@@ -1,0 +1,142 @@
+"""The horizons of an equation's metric, each with its surface gravity and temperature."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from flint import arb, ctx, fmpq
+
+from qnmlib.black_holes.horizons import in_unit_interval, with_slope
+from qnmlib.black_holes.spacetime import Spacetime
+from qnmlib.equation import Equation
+from qnmlib.errors import InputError
+from qnmlib.formulas.binding import formula, substituted
+from qnmlib.formulas.tree import Tree, constant
+from qnmlib.numerics.arithmetic import rational
+from qnmlib.numerics.threads import serial
+
+Kind = Literal["inner", "event", "cosmological"]
+
+BITS = 2000
+NEAR, NEARER = 2.0**-200, 2.0**-220
+"""The surface gravity is a limit, and is looked at from these two distances, relative to r."""
+NEWTON_STEPS = 5  # from the 40 bits or more of a scan to over 1000
+SAME = 1e-9  # zeros of f and h that are nearer to each other than this are one horizon
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon:
+    """A horizon, in the units of the metric's parameters.
+
+    Attributes:
+        kind: "inner", "event" or "cosmological".
+        radius: Its coordinate r.
+        areal_radius: R there.
+        surface_gravity: κ = ½|f′|√(h/f), for the metric's own t. An extremal horizon has 0.
+    """
+
+    kind: Kind
+    radius: float
+    areal_radius: float
+    surface_gravity: float
+
+    @property
+    def temperature(self) -> float:
+        """κ/2π, with ħ = k = 1."""
+        return self.surface_gravity / (2 * math.pi)
+
+
+@serial
+def horizons(equation: Equation) -> tuple[Horizon, ...]:
+    """The horizons of a static metric, by rising r. A wormhole has none.
+
+    Inner ones are listed as far down as the metric is regular, and r and R are positive.
+
+    Args:
+        equation: Any field on a static black hole or a wormhole.
+    """
+    spacetime = spacetime_of(equation, "a horizon")
+    if spacetime.kind == "barrier":
+        raise InputError(f"a horizon needs a metric, and {equation.name} is only a barrier")
+    if spacetime.kind == "wormhole":
+        return ()
+    found = [_horizon(spacetime, "inner", r, 1) for r in _inner(spacetime)][::-1]
+    found.append(_horizon(spacetime, "event", spacetime.radius, 1))
+    if spacetime.region.outer is not None:
+        found.append(_horizon(spacetime, "cosmological", spacetime.region.outer, -1))
+    return tuple(found)
+
+
+@serial
+def hawking_temperature(equation: Equation) -> float:
+    """κ/2π of the event horizon, in the units of ω, with ħ = k = 1. It is 0 if that is extremal.
+
+    Like ω it refers to the metric's own t, which is a distant observer's time if f tends to 1.
+    Otherwise, as in de Sitter or anti-de Sitter space, one at rest at r measures it divided by √f.
+    A cosmological horizon has a temperature of its own, which :func:`horizons` gives.
+
+    Args:
+        equation: Any field on a static black hole. A wormhole has no temperature, and is refused.
+    """
+    for horizon in horizons(equation):
+        if horizon.kind == "event":
+            return horizon.temperature
+    raise InputError("a wormhole has no horizon, and so no Hawking temperature")
+
+
+def spacetime_of(equation: object, wanted: str) -> Spacetime:
+    """The spacetime from which an equation came, or an error that says why there is none."""
+    if not isinstance(equation, Equation):
+        kind = "a rotating black hole" if hasattr(equation, "spin") else repr(equation)
+    elif isinstance(equation.source, Spacetime):
+        return equation.source
+    else:
+        kind = equation.name
+    raise InputError(f"{wanted} needs a static black hole or a wormhole, and not {kind}")
+
+
+def _inner(spacetime: Spacetime) -> Iterator[fmpq]:
+    """The zeros of f below the event horizon, from the outside in, until the metric breaks down."""
+    scaled = formula("unit*r", unit=constant(spacetime.radius))
+
+    def points(tree: Tree) -> list[tuple[fmpq, int]]:
+        found = in_unit_interval(substituted(tree, scaled))
+        return [(y, order) for y, order in found if float(1 - y) > SAME]
+
+    f, h, areal = (spacetime.functions[key] for key in "fhR")
+    of_f = points(f)
+    of_h = of_f if h is f else points(h)
+    ends = [y for y, order in of_f + of_h if not order] + [y for y, _ in points(areal)]
+    ends += [y for y, _ in of_h if not any(abs(float(y / other) - 1) < SAME for other, _ in of_f)]
+    ends += [y for y, _ in of_f if not any(abs(float(y / other) - 1) < SAME for other, _ in of_h)]
+    g = with_slope(f)
+    for y, order in sorted(of_f, reverse=True):
+        if any(float(y / end) < 1 + SAME for end in ends):
+            return
+        with ctx.workprec(BITS):
+            r = arb(y * spacetime.radius).mid()
+            for _ in range(NEWTON_STEPS):
+                value, slope = g(r)
+                r = r if 0 in value or 0 in slope else (r - order * value / slope).mid()
+            radius = rational(r)
+        yield radius
+
+
+def _horizon(spacetime: Spacetime, kind: Kind, radius: fmpq, side: int) -> Horizon:
+    f = with_slope(spacetime.functions["f"])
+
+    def gravity(distance: float) -> arb:
+        r = arb(radius) * (1 + side * arb(distance))
+        (value, slope), h = f(r), spacetime.metric_at(r)[1]
+        return abs(slope) * abs(h / value).sqrt() / 2
+
+    with ctx.workprec(BITS):
+        near, nearer = gravity(NEAR), gravity(NEARER)
+        areal = spacetime.metric_at(arb(radius) * (1 + side * arb(NEARER)))[2]
+        return Horizon(
+            kind=kind,
+            radius=float(arb(radius)),
+            areal_radius=float(areal),
+            surface_gravity=float(nearer) if nearer > near * (1 - SAME) else 0.0,
+        )
