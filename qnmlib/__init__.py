@@ -11,9 +11,12 @@ from qnmlib.black_holes.catalogue import (
 )
 from qnmlib.black_holes.kerr import kerr
 from qnmlib.black_holes.master import master_equation
+from qnmlib.black_holes.profile import potential
 from qnmlib.black_holes.schwarzschild import schwarzschild_interior
 from qnmlib.black_holes.static import static_black_hole, wormhole
+from qnmlib.black_holes.temperature import hawking_temperature, horizons
 from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.modes.comparison import compare
 from qnmlib.modes.find import find_modes
 from qnmlib.modes.kerr.remnant import remnant
 from qnmlib.modes.sweeps import sweep
@@ -26,13 +29,17 @@ __all__ = [
     "ConvergenceError",
     "InputError",
     "bardeen",
+    "compare",
     "find_modes",
     "find_roots",
     "greybody",
+    "hawking_temperature",
     "hayward",
+    "horizons",
     "kerr",
     "master_equation",
     "poschl_teller",
+    "potential",
     "reissner_nordstrom",
     "remnant",
     "schwarzschild",

@@ -166,6 +166,7 @@ def _modes(parser: argparse.ArgumentParser) -> None:
     add("-m", type=_whole, help="the azimuthal number, for kerr")
     add = _answer(parser, modes.FORMATS)
     add("--count", type=_whole, default=1, help="how many modes (default 1)")
+    add("--compare", action="store_true", help="add WKB, the time domain and the paper's methods")
 
 
 def _sweep(parser: argparse.ArgumentParser) -> None:

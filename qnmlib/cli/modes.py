@@ -10,12 +10,13 @@ from typing import Any
 
 import qnmlib
 from qnmlib.black_holes.kerr import Kerr
-from qnmlib.cli import output
+from qnmlib.cli import comparison, output
 from qnmlib.cli.problems import Problem, check_solar_masses, given
 from qnmlib.display import tables
 from qnmlib.display.latex import latex
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
+from qnmlib.modes.comparison import Comparison
 from qnmlib.modes.results import Mode, Modes
 
 FORMATS = ("table", "json", "csv", "latex")
@@ -33,14 +34,20 @@ def run(options: Namespace) -> None:
     except ConvergenceError as error:
         failure = error
         modes = error.converged or Modes(_items=(), equation=equation, digits=options.digits)
+    others = qnmlib.compare(modes) if options.compare else None
     if options.format == "json":
-        print(json.dumps(_document(modes, options, failure), indent=2, allow_nan=False))
+        document = _document(modes, options, failure)
+        for entry, mode in zip(document["modes"], modes, strict=True):
+            entry |= {"comparison": comparison.entry(others, mode)} if others else {}
+        print(json.dumps(document, indent=2, allow_nan=False))
     elif options.format == "csv":
-        print(_csv(modes, options), end="")
+        print(_csv(modes, options, others), end="")
     elif modes and options.format == "latex":
         print(latex(modes, solar_masses=options.solar_masses), end="")
+        print(others.to_latex() if others else "", end="")
     elif modes:
         print(tables.text(modes, solar_masses=options.solar_masses))
+        print(f"\n{others}\n" if others else "", end="")
     if picture and modes:
         output.draw(picture, lambda plots: plots.spectrum(modes))
     if failure:
@@ -93,10 +100,12 @@ def _si_units(mode: Mode, options: Namespace) -> output.Row:
     return {"hertz": hertz, "damping_time": seconds}
 
 
-def _csv(modes: Modes, options: Namespace) -> str:
+def _csv(modes: Modes, options: Namespace, others: Comparison | None) -> str:
     end = output.provenance(modes.equation.name, [modes.equation.inputs, _asked(options)], FORMAT)
-    lines = [["n", *output.mode_columns(options.m is not None, options.solar_masses), *end]]
+    columns = output.mode_columns(options.m is not None, options.solar_masses)
+    lines = [["n", *columns, *(comparison.COLUMNS if others else ()), *end]]
     for mode in modes:
-        row = output.mode_row(mode, options.digits, options.solar_masses) | end
+        row = output.mode_row(mode, options.digits, options.solar_masses)
+        row |= (comparison.row(others, mode) if others else {}) | end
         lines.append([str(mode.n), *row.values()])
     return "".join(map(output.line, lines))

@@ -29,18 +29,20 @@ class Table(NamedTuple):
     notes: list[str]
 
 
-def text(result: Modes | Track, *, solar_masses: float | None = None) -> str:
+def text(result: Modes | Track | Table, *, solar_masses: float | None = None) -> str:
     """A table in plain text. With ``solar_masses`` it gives hertz and damping times too."""
-    title, header, rows, notes = table_of(result, solar_masses)
+    title, header, rows, notes = (
+        result if isinstance(result, Table) else table_of(result, solar_masses)
+    )
     header, *rows = ([printable(cell) for cell in row] for row in (header, *rows))
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in (header, *rows)]
     return printable("\n".join([title, "", *lines, "", *notes]))
 
 
-def html(result: Modes | Track) -> str:
+def html(result: Modes | Track | Table) -> str:
     """The same table in HTML."""
-    title, header, rows, notes = table_of(result, None)
+    title, header, rows, notes = result if isinstance(result, Table) else table_of(result, None)
 
     def line(tag: str, row: list[str]) -> str:
         cells = [f'<{tag} style="text-align:right;white-space:nowrap">{escape(c)}' for c in row]
