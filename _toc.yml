@@ -15,6 +15,7 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/your-own-black-hole
+      - file: book/a-study
       - file: book/other-fields
       - file: book/rotating-black-holes
       - file: book/choosing-a-method
