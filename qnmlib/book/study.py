@@ -26,14 +26,15 @@ def each(
         part: From a field to its result.
         names: What each field is called.
         lacking: What to say of one that is refused, such as "There is no track".
-        needed: Whether to raise the first refusal if every field is refused.
+        needed: Whether the other parts repeat this one. Then its warnings are given only here, and
+            the first refusal is raised if every field is refused.
     """
     found: dict[str, T] = {}
     refusals: list[Exception] = []
     remarks: dict[tuple[str, str], list[str]] = {}
     for field, name in names.items():
         with warnings.catch_warnings(record=True) as notices:
-            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", UserWarning, append=not needed)
             try:
                 found[field] = part(field)
             except (InputError, ConvergenceError) as refusal:
@@ -43,6 +44,8 @@ def each(
                     found[field] = converged
         for message in dict.fromkeys(str(notice.message) for notice in notices):
             remarks.setdefault(("There is a caution", message), []).append(name)
+            if needed:
+                warnings.filterwarnings("ignore", re.escape(message))
     if needed and not found:
         raise refusals[0]
     for (verdict, reason), fields in remarks.items():

@@ -21,7 +21,7 @@ _ESCAPES = (
     | {"\\": r"$\backslash$", "{": r"$\{$", "}": r"$\}$", "^": r"\^{}", "~": r"\~{}", "`": r"\`{}"}
     | {"[": "{[}", "]": "{]}", "*": "$*$", "'": "$'$", '"': "$''$", "ö": r"\"o", "…": r"\ldots{}"}
     | {"−": "$-$", "–": "--", "≤": r"$\le$", "≥": r"$\ge$", "±": r"$\pm$", "√": r"$\surd$"}
-    | {"²": "$^2$", "³": "$^3$", "·": r"$\cdot$", "×": r"$\times$"}
+    | {"²": "$^2$", "³": "$^3$", "·": r"$\cdot$", "×": r"$\times$", "é": r"\'e"}
 )
 _NUMBER = re.compile(r"(-?[0-9][0-9.]*)(?:e([-+][0-9]+))?")
 
@@ -94,4 +94,5 @@ def escaped(text: str) -> str:
         bare = [b for b in unicodedata.normalize("NFKD", c) if not unicodedata.combining(b)]
         return f"(U+{ord(c):04X})" if bare == [c] else "".join(map(spelt, bare))
 
-    return "".join(map(spelt, " ".join(text.split()))).replace("$$", "${}$")
+    spelling = "".join(map(spelt, " ".join(text.split()))).replace("$$", "${}$")
+    return re.sub(r"(?<=[a-z]{2})\$'\$(?=s )", "'", spelling)  # an apostrophe, and no prime
