@@ -9,7 +9,7 @@ unexport MPLBACKEND
 INSTALL = "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
 PYTEST = "$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: book test lint pytest nbval refresh bench clean
+.PHONY: book test lint pytest nbval refresh bench trials clean
 .NOTPARALLEL:
 
 book: $(VENV)/book-installed  ## execute all chapters and build the HTML; warnings are errors
@@ -36,6 +36,9 @@ refresh: $(VENV)/book-installed  ## store the chapters' outputs anew
 
 bench: $(VENV)/dev-installed  ## time the library beside its peers
 	"$(BIN)/python" -m benchmarks
+
+trials: $(VENV)/dev-installed  ## thousands of random problems, against what is known of them
+	"$(BIN)/python" tests/modes/trials.py
 
 clean:
 	rm -rf _build

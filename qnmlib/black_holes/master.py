@@ -68,7 +68,7 @@ def master_equation(
         )
         for label, text in zip(labels, texts, strict=True)
     ]
-    inputs = {label: text_of(tree) for label, tree in zip(labels, trees, strict=True)}
+    inputs = {label: _echo(tree) for label, tree in zip(labels, trees, strict=True)}
     check_used(values, set().union(*map(names_in, trees)), inputs)
     inputs |= {"variable": variable, "unknowns": " ".join(functions)}
     inputs |= {"domain": f"{spelled(low)}:{spelled(high)}"}
@@ -99,6 +99,11 @@ def master_equation(
         novelty="an equation that comes without its potential",
         **alphas,
     )
+
+
+def _echo(tree: Tree) -> str:
+    sides = tree[1:] if tree[0] == "-" and tree[2] == ZERO else (tree, ZERO)
+    return " = ".join(map(text_of, sides))
 
 
 def _names(variable: object, unknowns: object) -> list[str]:

@@ -73,7 +73,7 @@ def singular_points(
     found += [_zeros(g, np.concatenate(seeds), origin, unit) for g in others]
     points = np.concatenate(found)
     points = points.real + 1j * abs(points.imag)
-    return points[np.unique(np.log(points + 1e-99).round(5), return_index=True)[1]]
+    return points[np.unique(np.log(points + 1e-99).round(7), return_index=True)[1]]
 
 
 def _distinct(trees: Iterator[Tree]) -> list[Tree]:
@@ -156,11 +156,11 @@ def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
     r, found = float(arb(origin)) + scale * z, []
     for _ in range(NEWTON_STEPS):
         value, slope = program(r[None], FloatsApart())
-        step = (value / slope)[0]
+        step, nudged = value / slope
         size, r = abs(step) / (abs(r) + 1e-3 * scale), r - step / np.maximum(1, 2 * abs(step / r))
-        found.append(r[size < 1e-8])
+        found.append(r[(size < 1e-8) & (abs(nudged) < 1e-4 * (abs(r) + scale))])  # not by rounding
         r = r[size >= 1e-8]
-        r = r[np.unique(np.log(r).round(3), return_index=True)[1]]
+        r = r[np.unique(np.log(r).round(9), return_index=True)[1]]
         if not len(r):
             break
     z = (np.concatenate(found) - float(arb(origin))) / scale

@@ -29,7 +29,7 @@ BESIDE_AXIS = 5e-3
 DENSE, with Re w below this part of |Im w|."""
 DENSE = 0.1  # a κ r_h, below which a ladder of imaginary modes stands among the first overtones
 NEARLY_EXTREMAL = 0.2  # and one below which they lie so near the cut that the recurrence is slow
-SHORT, SHORT_IN_FLAT_SPACE = 150, 1200
+SHORT, SHORT_IN_FLAT_SPACE = 250, 1200
 """The recurrence goes first if it needs no more terms than this for six digits."""
 
 Maker = Callable[[], Searchable]
@@ -61,14 +61,15 @@ class Problem:
     def general(self, hasty: bool = False) -> Wronskian:
         return Wronskian(self.equation.source.wave, self.budget, hasty=hasty)
 
-    def routes(self, w: complex = -1j, family: Family | None = None) -> Sequence[Maker]:
+    def routes(self, w: complex = 0, family: Family | None = None) -> Sequence[Maker]:
         """What makes each route, the quickest near w first."""
         if (recurrence := self.recurrence) is None:
             return [self.general]
         if not self.has_a_path:
             return [lambda: recurrence]
         most = SHORT_IN_FLAT_SPACE if recurrence.speed else SHORT
-        slow = recurrence.fitted(np.array([w or -1j]), 6).size > most or self.is_nearly_extremal
+        w = w or -1j * min(1, 2 * self.stride)
+        slow = recurrence.fitted(np.array([w]), 6).size > most or self.is_nearly_extremal
         slow |= family == "oscillating" and self.gravity < DENSE / 2
         return [*[partial(self.general, hasty=True)] * slow, lambda: recurrence, self.general]
 
@@ -186,7 +187,7 @@ class OwnProblem(Problem):
     def recurrence(self) -> Recurrence | None:
         return Recurrence.of(self.equation, self.budget) if Recurrence.fits(self.equation) else None
 
-    def routes(self, w: complex = -1j, family: Family | None = None) -> Sequence[Maker]:
+    def routes(self, w: complex = 0, family: Family | None = None) -> Sequence[Maker]:
         if (recurrence := self.recurrence) is None:
             return [lambda: self.collocated]
         if recurrence.fitted(np.array([w or -1j]), 6).size > SHORT_IN_FLAT_SPACE:

@@ -126,6 +126,7 @@ class Frame:
 MARGIN = 0.1237  # steps to the left of the imaginary axis
 BELOW = 0.237  # steps below the last mode that is expected
 ABOVE = 0.317  # steps above the real axis
+FIRST_FEW = 4  # modes before a wall, whose slant in the plane is not known until they are found
 BEYOND = 1.5
 """A wave far above the potential's peak is hardly reflected, so it cannot ring for long. The frame
 reaches to this many times the peak's frequency, and further for deep overtones."""
@@ -143,7 +144,8 @@ def walled(frame: Frame, peak: float, lowest: float, level: float, count: int) -
 
     ``lowest`` is √V at the bottom of the well, and ``level`` the spacing of standing waves in it.
     """
-    step, depth = min(frame.step, level), min(-frame.bottom, level * (count + BELOW))
+    step, count = min(frame.step, level), min(count, FIRST_FEW)
+    depth = min(-frame.bottom, step * (count + BELOW))
     new = framed(min(peak, lowest + count * level), 0, step, depth, frame.mirrored)
     top = frame.top - ABOVE * (frame.step - step)
     return replace(new, top=top, well=frame.well, pace=float(level))

@@ -10,6 +10,7 @@ search's own (IV). If one fails, the strip is done again with more terms or more
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
 
@@ -21,10 +22,10 @@ from qnmlib.modes.polish import Polished
 from qnmlib.modes.problem import ON_AXIS, Problem
 from qnmlib.modes.region import Exhausted, Frame, Points, Unresolved
 from qnmlib.modes.results import Family
-from qnmlib.modes.routes.base import Searchable
+from qnmlib.modes.routes.base import Searchable, Tile
 from qnmlib.waves.legs import NoPath
 
-FIRST_SHARE = 0.3  # of the work that is left, which a route may spend on a strip if it has a rival
+FIRST_SHARE = 0.5  # of the work that is left, which a route may spend on a strip if it has a rival
 INNER = 0.7  # a leading mode must lie within this part of the frame's width, or more may lie beyond
 SLACK = 0.02  # of its depth, by which a strip overlaps the next
 DEEPER = (1.2, 1.7)  # the least and the most by which a strip multiplies the depth
@@ -102,6 +103,7 @@ class Search:
         frame, need = self.frame, self.count - len(self.found)
         factor = np.clip((self.count + 1) / (len(self.found) + 1), *DEEPER)
         bottom = max(frame.bottom * factor, frame.bottom - frame.stride)
+        need = min(need, int((factor - 1) * len(self.found)) + 2)
         side = max((abs(float(mode.w.real)) for mode in self.found), default=0)
         right = max(frame.right + (frame.bottom - bottom) / 4, (side + need * frame.pace) / INNER)
         top = line - SLACK * line
@@ -128,7 +130,7 @@ class Search:
         while True:
             self.tick(len(self.found))
             frame, top = self.frame, min(self.frame.top, 0)
-            counts = [census.counted(tile, troubles) for tile in route.tiles(frame)]
+            counts = [census.counted(tile, troubles) for tile in self._tiles(route)]
             if may_thin and sum(count.zeros for count in counts) > 2 * need + 8:
                 self.frame = replace(frame, bottom=top + (frame.bottom - top) / THINNER)
                 thinner = sum(census.counted(tile).zeros for tile in route.tiles(self.frame))
@@ -138,8 +140,6 @@ class Search:
             lots = list(census.located(route, frame, counts, self.still is not None))
             if self.sliver is None and any(lot.tile.short for lot in lots):
                 self.sliver = top
-                if self.family == "imaginary":
-                    raise OutOfReach(f"no path reaches the imaginary axis below Im w = {top:.3g}")
             seeds = _seeds(lots, route, frame)
             self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need)
             if self.frame != frame:
@@ -153,6 +153,15 @@ class Search:
                     raise
                 continue
             return line
+
+    def _tiles(self, route: Searchable) -> Sequence[Tile]:
+        if self.family != "imaginary":
+            return route.tiles(self.frame)
+        with suppress(NoPath):
+            tiles = route.tiles(self.frame)
+            if not any(tile.short for tile in tiles):
+                return tiles
+        raise OutOfReach(f"no path reaches the imaginary axis at Im w = {self.frame.bottom:.3g}")
 
     def _leading(self, seeds: list[Seed], ceiling: float, floor: float) -> float:
         """Polish the zeros that could be among the first ``count``, and keep those that hold."""

@@ -17,7 +17,7 @@ from qnmlib.waves.wave import Wave
 AGREED = 2e-11  # to which two paths must give the same probability, relative to it
 DIGITS = 14  # to which the paths are planned
 RANGE = 5.0  # the ratio of wave numbers that share a path
-AT_REST = np.array([1e-9, 2e-9])  # values of w, from which the limit at 0 is seen
+AT_REST = np.array([2e-8, 4e-8])  # values of w, from which the limit at 0 is seen
 AT_ONCE = 2000
 
 

@@ -21,7 +21,7 @@ from qnmlib.numerics.taylor import log_size, mid
 from qnmlib.waves.legs import NATS, Landscape
 from qnmlib.waves.ode import Ode, Sample, polynomial
 
-SHARE, BENT_SHARE = 0.55, 0.86  # of the radius of convergence in t, at which a series is summed
+SHARE, WIDE_SHARE = 0.55, 0.86  # of the radius of convergence in t, at which a series is summed
 FLOAT_DIGITS = 21  # to which the samples in floats are planned, so that the last third is noise
 MAX_ROOT = 4
 
@@ -38,6 +38,7 @@ class Disc:
     foot: float
     root: int
     pole: float = np.inf  # the x that is sent to t = ∞
+    share: float = SHARE
     seed: float = 0
     known: dict[Any, Series] = field(default_factory=dict, compare=False, init=False)
 
@@ -48,11 +49,11 @@ class Disc:
 
     @property
     def bend(self) -> float:
-        return self.radius / (self.radius - self.pole)
+        return self.radius / (self.radius - self.pole) if np.isfinite(self.pole) else 0
 
     def samples(self, digits: float) -> int:
         """The points that give these digits, with some to spare."""
-        return 8 * math.ceil(-digits * NATS / np.log(BENT_SHARE if self.bend else SHARE) / 7.5 + 1)
+        return 8 * math.ceil(-digits * NATS / np.log(self.share) / 7.5 + 1)
 
     def in_floats(self) -> Series:
         if 0 not in self.known:
@@ -111,19 +112,22 @@ class Disc:
         return all(s[-len(p) // 3 :].max() <= 2e-13 * max(s.max(), 1e-3) for s in sizes)
 
 
-def widest(land: Landscape, ode: Ode, centre: fmpq, sign: int, pole: float = np.inf) -> Disc | None:
-    """The largest circle within which the equation is a series, if there is any."""
+def widest(land: Landscape, ode: Ode, centre: fmpq, sign: int, pole: float | None) -> Disc | None:
+    """The largest circle within which the equation is a series, if there is any.
+
+    With a ``pole``, even an infinite one, the circle is a wide one, whose series is long.
+    """
     if (root := land.remembered((ode, centre), lambda: _root(ode, centre, sign))) is None:
         return None
-    z = float(arb(centre))
+    z, (share, place) = float(arb(centre)), (SHARE, np.inf) if pole is None else (WIDE_SHARE, pole)
     x = np.append(land.singular(ode) - z, sign * (land.high - land.low))
-    x = np.append(x[np.isfinite(x)], sign * 2 * max(1, abs(z)) if np.isinf(pole) else 1e99)
-    size = abs(x / (1 - x / pole)).min() * (SHARE if np.isinf(pole) else BENT_SHARE) ** root
-    for tries in range(60 if np.isinf(pole) else 3):
-        foot = z + sign * size / (1 + sign * size / pole)
-        if (disc := Disc(ode, centre, foot, root, pole)).is_analytic:
+    x = np.append(x[np.isfinite(x)], sign * 2 * max(1, abs(z)) if np.isinf(place) else 1e99)
+    size = abs(x / (1 - x / place)).min() * share**root
+    for tries in range(60 if pole is None else 3):
+        foot = z + sign * size / (1 + sign * size / place)
+        if (disc := Disc(ode, centre, foot, root, place, share)).is_analytic:
             return disc
-        size *= 0.9 if np.isfinite(pole) else 0.8 if tries < 4 else 0.3
+        size *= 0.92 if pole is not None else 0.8 if tries < 4 else 0.3
     return None
 
 

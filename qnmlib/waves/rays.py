@@ -27,8 +27,8 @@ CLEARANCE = 0.45  # between a ray and a singular point, in the point's distance 
 BENDS = (0, 0.8, 3)
 """A ray may first go this far at 50°, in units of its foot, to clear the top of a tall barrier."""
 GROWTH = 1.3  # from one vertex to the next
-LOSS_COST = 25  # radians of path that are worth one nat of rounding, past the first few
-FREE_LOSS = 6
+LOSS_COST = (6, 19, 40, 400), (0, 300, 6000, 20_000)
+"""Nats of rounding, and the radians of path that they are worth. Past the second, floats fail."""
 CHEAP = 250  # radians, below which no better ray is sought
 MAX_COST = 20_000
 
@@ -166,7 +166,10 @@ class Open:
     ) -> Iterator[Ray]:
         foot = self._foot(land, request, ode, turn, k)
         stretch = land.distance(self.chart.z(foot).real) if np.isfinite(foot) else np.inf
-        if not request.top * stretch + LOSS_COST * request.depth * stretch < MAX_COST:
+        if (
+            not request.top * stretch + np.interp(2 * request.depth * stretch, *LOSS_COST)
+            < MAX_COST
+        ):
             return
         scale = self._scale(foot)
         if self.chart.power:
@@ -215,7 +218,7 @@ class Open:
         loss = float((magnified - decay[:, :end]).max())
         rate = sample.about(request.centre).rate(request.span)
         radians = rate[1 : end + 1] @ abs(np.diff(z[: end + 1]))
-        cost = radians + request.top * stretch + LOSS_COST * max(0, loss - FREE_LOSS)
+        cost = radians + request.top * stretch + np.interp(loss, *LOSS_COST)
         spare: Reals = np.minimum.accumulate(decay.min(axis=0)[end::-1])[::-1] / NATS
         start = partial(self._start, request, ode, z[: end + 1], tortoise[end], {})
         return Ray(float(cost), Leg(ode, z[: end + 1], spare, loss / NATS, (start,)))

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.taylor import frobenius, log_size, mid
-from qnmlib.waves.discs import MAX_ROOT, Disc, widest
+from qnmlib.waves.discs import MAX_ROOT, SHARE, Disc, widest
 from qnmlib.waves.legs import NATS, Cut, Landscape, Leg, NoPath, Request, Solutions, identity
 from qnmlib.waves.ode import Ode, polynomial
 from qnmlib.waves.rays import Chart, Open
 
 MAX_GROWTH = 4.0  # nats by which the terms of a series may outgrow its sum; twice that in a search
-BENT_COST = 8  # nats of loss, from which on a bent circle is worth its far longer series
+WIDE_LOSS = 9  # nats of loss, from which on a wide circle is worth its far longer series
 CROWDED = 60
 """A ladder of imaginary modes is as good as a branch cut, at a |w| of this many of its steps."""
 CLEAR, DEEP = 2, 8
@@ -45,7 +45,7 @@ class Regular:
         """Each start's power of t, and its excess over the other power, from the series of q."""
         raise NotImplementedError
 
-    def widest(self, land: Landscape, ode: Ode, pole: float = np.inf) -> Disc | None:
+    def widest(self, land: Landscape, ode: Ode, pole: float | None = None) -> Disc | None:
         find = partial(widest, land, ode, self.centre, self.sign, pole)
         return land.remembered((self, ode, pole), find)
 
@@ -152,9 +152,11 @@ class Horizon(Regular):
     def at_rest(self, land: Landscape, request: Request) -> Leg:
         if disc := self.widest(land, land.ode):
             loss, best = self.best(land, request, disc)
-            if loss > BENT_COST and (bent := self._bent(land, disc)):
-                less, other = self.best(land, request, bent)
-                loss, best = (less, other) if less + BENT_COST / 2 < loss else (loss, best)
+            if loss > WIDE_LOSS + (request.digits if request.digits > 16 else 0):
+                wide = (self.widest(land, land.ode, pole) for pole in self._poles(land, disc))
+                for less, other in (self.best(land, request, one) for one in wide if one):
+                    gain = WIDE_LOSS / 2 if best.share == disc.share else 0
+                    loss, best = (less, other) if less + gain < loss else (loss, best)
             return self.from_disc(land, request, loss, best)
         spiral = Chart(self.z, self.sign, 0)
         ode = land.remembered((spiral, "bare"), lambda: land.ode.without(spiral.tails(land)))
@@ -165,14 +167,15 @@ class Horizon(Regular):
             )
         return Open(self.z, spiral, centre=self.shift).leg(land, request)
 
-    def _bent(self, land: Landscape, disc: Disc) -> Disc | None:
-        """The circle for the second zero of dr/dr* ≈ 2κx(1 − x/pole), if the metric has it."""
-        pole = float((disc.radius * disc.root / disc.in_floats()[0][disc.root]).real)
-        points = np.append(land.singular(land.ode), [land.low, land.high]) - self.z
-        close = abs(pole + self.sign * abs(disc.radius) * 2) < 1.3 * abs(disc.radius)
-        if close or (abs(points - pole) < 0.3 * abs(pole)).any():
-            return self.widest(land, land.ode, pole)
-        return None
+    def _poles(self, land: Landscape, disc: Disc) -> list[float]:
+        """What a wide circle may send to infinity: nothing; a second horizon that lies close behind,
+        where dr/dr* ≈ 2κx(1 − x/pole); or the lowest real singular point, as de Sitter's mirror
+        horizon is."""
+        second = float((disc.radius * disc.root / disc.in_floats()[0][disc.root]).real)
+        points = land.singular(land.ode)
+        lowest = points.real[points.imag < 1e-9].min(initial=0) - self.z
+        close = -4 < second / disc.radius * SHARE ** (disc.root - 1) < 0
+        return [second] if close else [np.inf, *[lowest] * bool(lowest)]
 
     def is_blind(self, land: Landscape, w: complex, error: float) -> bool:
         """Whether a symmetry takes the pole at w away, so that multiplying it out made a zero.

@@ -23,6 +23,7 @@ from qnmlib.waves.wave import Wave
 
 FARTHEST = 3e9
 """An end is taken to lie so far away, or so near. Truncation and rounding both cost 1e-7 there."""
+SPACING = 2e-8  # and no nearer than this part of its z, as floats are too coarse there
 ADIABATIC = 2e-9  # the error of WKB at which it takes over
 MAX_RADIANS = 8000
 
@@ -63,10 +64,9 @@ def on_axis(wave: Wave, path: Path, w: complex, slope: Slope, z: Reals) -> tuple
         if np.isinf(end.z):
             grid = joint + side * (np.geomspace(1, FARTHEST, 60) - 1) * max(1, abs(joint))
         else:
-            least = max(min(abs(joint - end.z), end.gravity or 1) / FARTHEST, 1e-14 * end.z)
-            grid = end.z - side * np.geomspace(
-                abs(joint - end.z), least * least ** (not end.gravity and end.reflects), 60
-            )
+            least = max(min(abs(joint - end.z), end.gravity or 1) / FARTHEST, SPACING * end.z)
+            least = least**2 if end.reflects else least  # an odd wave leaves a throat as √z
+            grid = end.z - side * np.geomspace(abs(joint - end.z), least, 60)
         grid[0] = joint
         points = z[these].clip(grid.min(), grid.max())
         grid = np.unique(np.append(grid, points))[::side]
@@ -98,8 +98,12 @@ def _one_side(
         (w - path.request.centre) / path.request.span
     )
     T = T * np.exp(-steps[:carried, None, None])
-    if w.imag > 0 or not k:  # it decays towards the end, so it is carried back from there
-        states = _inwards(T, state) if np.isinf(end.z) or k else _outwards(T, state)
+    if (w.imag > 0 and k) or (np.isinf(end.z) and not k):  # it decays, so it is carried back
+        x = fine[carried] - (0 if np.isinf(end.z) else end.z)
+        _, P, Q = ode.in_floats(fine[[carried]].astype(complex), abs(w), 1e-15).about(w)
+        root = _function((1 + x * P[0]) ** 2 * np.eye(N) + 4 * x * x * Q[0], np.sqrt)[0]
+        frozen = ((1 + x * P[0]) * np.eye(N) - np.sign(side * x) * root) / (2 * x)
+        states = _inwards(T, state, np.vstack([np.eye(N), frozen]))
     else:
         states = _outwards(T, state)
     psi = [Y[:N] for Y in states]
@@ -122,10 +126,9 @@ def _outwards(T: Points, state: Points) -> list[Points]:
     return states
 
 
-def _inwards(T: Points, state: Points) -> list[Points]:
+def _inwards(T: Points, state: Points, start: Points) -> list[Points]:
     """The solutions that dominate on the way back, combined so as to meet the state."""
-    N, bases, triangles = len(state) // 2, [np.eye(len(state), len(state) // 2, dtype=complex)], []
-    bases[0][N:] = 1e-9 * np.eye(N)
+    bases, triangles = [start], []
     for matrix in T[::-1]:
         basis, triangle = np.linalg.qr(np.linalg.solve(matrix, bases[-1]))
         bases.append(basis)

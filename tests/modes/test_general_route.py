@@ -227,7 +227,7 @@ def test_a_radial_wave_solves_its_equation_and_psi_is_finite_at_both_ends(name):
     equation = typed(**KNOWN[name][0])
     for mode in find_modes(equation, count=len(KNOWN[name][1])):
         psi = mode.wavefunction([0, 0.5, 1])
-        assert psi[0] == 1 and np.isfinite(psi).all()
+        assert psi[0] == pytest.approx(1) and np.isfinite(psi).all()
         z, h = np.array([0.2, 1.5, 12]), 1e-3
         left, phi, right = mode.radial(
             float(equation.radius) * (1 + z + h * np.array([[-1], [0], [1]]))

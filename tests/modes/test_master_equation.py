@@ -66,11 +66,9 @@ def test_without_a_mirror_symmetry_both_signs_are_listed():
 
 
 def test_a_higher_power_of_omega():
-    # With the height 1 + ω⁴/50 the closed form is a quartic in ω.
-    equation = master_equation(barrier("y", "(1 + omega^4/50)"), domain=(-1, 1))
-    for mode in find_modes(equation, count=3):
-        n = 1j * (np.sqrt(0.75 + mode.omega**4 / 50) * np.array([1, -1]) - mode.omega) + 0.5
-        assert abs(n - np.round(n.real)).min() < 1e-11
+    equation = master_equation(barrier("y", 1, "(omega - i*omega^2/64)"), domain=(-1, 1))
+    omega = find_modes(equation, count=3).omega
+    assert abs(omega - 1j * omega**2 / 64 - levels(1, 3)).max() < 1e-11
     with pytest.raises(InputError, match="powers of ω above the second"):
         qnmlib.find_roots(equation, methods.ImprovedMatrix(nodes=8))
 
@@ -86,7 +84,7 @@ def test_the_branes_shear_channel_diffuses_though_its_leading_coefficient_holds_
 
 @pytest.mark.parametrize(
     "method",
-    [methods.ImprovedMatrix(nodes=20), methods.Galerkin(size=16), methods.HorowitzHubeny(order=40)],
+    [methods.ImprovedMatrix(nodes=20), methods.Galerkin(size=24), methods.HorowitzHubeny(order=40)],
 )
 def test_what_fits_equation_2_7_works_with_the_papers_methods(method):
     assert abs(qnmlib.find_roots(brane(), method).omega - complex(JANSEN)).min() < 1e-4

@@ -95,17 +95,23 @@ def plots(wave: Wave, frame: Frame) -> Iterator[list[Plot]]:
                 shapes.append(Plot(box, points, (left + right) / 2, cores, slant < 0))
         if shapes:
             yield shapes
-    if frame.well and frame.top > 0:
-        roof = _roof(found, min(frame.left, -frame.top / 2), frame.right, frame.size)
-        # It keeps above the real segment of a massive field, just below which its bound states lie.
-        lift = [z + 1j * CORE / 5 * frame.top * any(c.masses[-1] for c in found) for z in roof]
-        box = Box((*lift, *(complex(z.real, 9 * frame.size) for z in (roof[-1], roof[0]))))
-        box = box.clipped(1j * frame.top, -1j)
-        cores = tuple(
-            core._replace(forced=False) for core in _cores(wave, found, frame, -np.inf, np.inf)
-        )
-        if len(box.corners) > 2 and len(points := _rim(box, cores)):
-            yield [Plot(box, points[points.imag > 0], np.inf, cores)]
+        if frame.well and frame.top > 0:
+            yield from _upper(wave, found, frame, left, right, centres)
+
+
+def _upper(
+    wave: Wave, found: list[Cut], frame: Frame, left: float, right: float, centres: list[float]
+) -> Iterator[list[Plot]]:
+    """The tile of growing modes above a lower one. It reaches past the axis, where they tend to lie."""
+    roof, sides = _roof(found, left, right, frame.size), ((left, -1), (right, 1))
+    # It keeps above the real segment of a massive field, just below which its bound states lie.
+    floor = [z + 1j * CORE / 5 * frame.top * any(cut.masses[-1] for cut in found) for z in roof]
+    high = 9 * frame.size
+    upper = [complex(x + way * RISE * high * (x in centres), high) for x, way in sides[::-1]]
+    box = Box((*floor, *upper)).clipped(1j * frame.top, -1j)
+    cores = tuple(core._replace(forced=False) for core in _cores(wave, found, frame, left, right))
+    if len(box.corners) > 2 and len(points := _rim(box, cores)):
+        yield [Plot(box, points[points.imag > 0], (left + right) / 2, cores)]
 
 
 def _roof(found: list[Cut], left: float, right: float, size: float) -> list[complex]:

@@ -133,6 +133,7 @@ class Collocated:
             A = mid(A / scale[..., None])
             if not self.bits:
                 A, y, weights = (part.astype(complex) for part in (A, y, weights))
+                self.known[key, "leading"] = A[:, 2]
             inverse = (1 - unit) / (y[:, None] - y + unit)
             D1 = inverse * (weights / weights[:, None])
             D1 = D1 - np.diag(D1.sum(axis=1))
@@ -155,13 +156,24 @@ class Collocated:
         for lot in np.array_split(w, 1 + len(w) * self.rows**2 // 10**6):
             sign, size = np.linalg.slogdet(np.tensordot(np.vander(lot, len(M), True), M, 1))
             logs.append(np.log(sign) + size)
-        return np.concatenate(logs)
+        return np.concatenate(logs) - self._leading(w).sum(axis=1)
+
+    def _leading(self, w: Points) -> Points:
+        """log det A₂ at each node, if that holds w; and else 0.
+
+        Where it vanishes, the equation has a singular point at the node. As a rule all solutions
+        are regular there, so the node's row says nothing, and makes a zero that is no mode.
+        """
+        count = len(self.with_bits(0)._matrices)
+        A = self.known[(self.size, 0, self.side, self.turn), "leading"]
+        if not A[1:].any() or not np.linalg.det(np.polyval(A, ANY_W[0])).all():
+            return np.zeros((len(w), 1), dtype=complex)
+        return np.log(np.linalg.det(np.tensordot(np.vander(w, count, True), A, 1)))
 
     def _in_balls(self, w: Points) -> Points:
         with ctx.workprec(self._precision + self.rows):
-            return np.array(
-                [complex(self._at(acb(z)).det().mid().log()) for z in w.tolist()], complex
-            )
+            logs = [complex(self._at(acb(z)).det().mid().log()) for z in w.tolist()]
+        return np.array(logs, dtype=complex) - self._leading(w).sum(axis=1)
 
     def log(self, w: Points) -> Points:
         log, wanted = w.astype(complex), np.isfinite(w)
@@ -213,12 +225,13 @@ class Collocated:
             )
         except np.linalg.LinAlgError:
             raise NoPath("the equations do not fix their solution at any frequency") from None
-        return w0 + 1 / values[values != 0]
+        w = w0 + 1 / values[values != 0]
+        here, beside = (self._leading(z).real for z in (w, w + 1e-3 * abs(w)))
+        return w[~((here - beside).min(axis=1) < np.log(1e-3))]
 
     def frame(self, count: int, off_axis: bool) -> Frame:
         """From those eigenvalues of a survey that stay put as the nodes are increased."""
         before, seen, least = np.empty(0, complex), np.empty(0, complex), SURVEY[0]
-        tops: list[float] = []
         for size in (size for size in SURVEY if size * self.master.size <= MAX_ROWS / 2):
             sides = (1,) if self.is_mirrored or not self.turn else (1, -1)
             w = np.hstack([replace(self, size=size, side=side)._eigenvalues() for side in sides])
@@ -229,18 +242,14 @@ class Collocated:
             settled = settled[settled.real > -1e-3 * abs(settled)] if self.is_mirrored else settled
             if len(settled) >= len(seen):
                 seen, least = settled, max(SURVEY[0], math.ceil(size / 1.5))
-            before, tops = w, [*tops, settled.imag.max(initial=-np.inf)]
-            if len(seen) > count + 1 and len(tops) > 2:
+            before = w
+            if len(seen) > count + 1 and size > SURVEY[1]:
                 break
         if not len(seen):
             raise NoPath(
                 "no frequency settles as the nodes are increased; is the solution regular?"
             )
-        if (
-            len(seen) > 4
-            and (seen.imag > 1e-3 * abs(seen)).mean() > 0.6
-            and tops[-1] > 1.05 * tops[-2]
-        ):
+        if min((w.imag > 1e-3 * abs(w)).mean() for w in (seen, before)) > 0.75:
             raise NoPath(
                 "its modes rise without end in Im ω; if it is written for exp(+iωt), "
                 "change the sign of i"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from qnmlib.modes.routes.base import Tile
 from qnmlib.modes.routes.determinant import Determinant
 
 SEARCH_DIGITS = 4
+POWERS = 1.1  # a margin on the order of those powers
 SLANT = 0.25  # of the turn of the cut: so far does a search reach behind the imaginary axis
 FLOAT_WORK, BALL_WORK, CALL_WORK = 0.03, 0.8, 100  # for a term in each band, and for a call
 
@@ -62,7 +63,15 @@ class Recurrence(Determinant):
         return w**0, w * -1j, -w * w
 
     def fitted(self, w: Points, digits: float, trust: bool = False) -> Recurrence:
-        return self.planned(self.singular, -2j * self.speed * w, 2 * abs(w).max(), digits, trust)
+        z, power = -2j * self.speed * w, 2 * abs(w).max()
+        plan = self.planned(self.singular, z, power, digits, trust)
+        # Between regular points the terms go as powers of k, too, of about this order. Too short a
+        # series would then lose a rung of a ladder without a trace.
+        order = 0 if self.speed else POWERS * abs(w).max() / self.gravity + 1e-9
+        for _ in range(2 if order else 0):
+            more = order * np.log(1 + plan.size / order) / np.log(10)
+            plan = replace(self.planned(self.singular, z, power, digits + more, trust), head=1)
+        return plan
 
     @property
     def work(self) -> float:
