@@ -92,8 +92,8 @@ def wormhole_region(f: Program, h: Program) -> Region:
         where = f"r = {_shown(point.r):.6g}"
         if point.order:
             raise InputError(
-                f"this wormhole has a horizon at {where}, so it is a black hole; "
-                "use static_black_hole"
+                f"this wormhole has a horizon at {where}. If that is an event horizon, use "
+                "static_black_hole; a wormhole between cosmological ones is not supported"
             )
         raise InputError(
             f"the metric is singular or not real at {where}; a wormhole is regular on the whole "

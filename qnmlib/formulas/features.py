@@ -42,6 +42,7 @@ SEEDS = np.outer(1.7 ** np.arange(-4, 20), np.exp(1j * np.radians([12, 50, 85, 1
 """And from these points, which do for formulas that change on the scale of their distance."""
 
 NEWTON_STEPS = 30
+SHARP = 1e-8  # of its distance, to which a singular point is located
 
 
 def exponentials(trees: Sequence[Tree]) -> list[tuple[Tree, Tree]]:
@@ -69,6 +70,7 @@ def singular_points(
             table = np.array([program(arb(origin) + arb(unit) * z) for z in grid.tolist()])
         for u, values in zip(exponents, table.astype(float).T.clip(-1e150, 1e150), strict=True):
             seeds.append(_at_levels(grid, values))
+            found.append(seeds[-1][seeds[-1].imag < SHARP * abs(seeds[-1])][:1])  # too sharp
             found.append(_summits(u, grid, values, origin, unit))
     found += [_zeros(g, np.concatenate(seeds), origin, unit) for g in others]
     points = np.concatenate(found)
@@ -156,15 +158,20 @@ def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
     r, found = float(arb(origin)) + scale * z, []
     for _ in range(NEWTON_STEPS):
         value, slope = program(r[None], FloatsApart())
-        step, nudged = value / slope
+        step = (value / slope)[0]
         size, r = abs(step) / (abs(r) + 1e-3 * scale), r - step / np.maximum(1, 2 * abs(step / r))
-        found.append(r[(size < 1e-8) & (abs(nudged) < 1e-4 * (abs(r) + scale))])  # not by rounding
-        r = r[size >= 1e-8]
+        found.append(r[size < SHARP])
+        r = r[size >= SHARP]
         r = r[np.unique(np.log(r).round(9), return_index=True)[1]]
         if not len(r):
             break
-    z = (np.concatenate(found) - float(arb(origin))) / scale
-    return z[abs(z) < 1e8]
+    r = np.concatenate(found)
+    r = r[np.unique(np.log(r).round(7), return_index=True)[1]]
+    with ctx.workprec(128):  # far out, rounding alone may make a zero
+        steps = (program(acb(point)) for point in r.tolist())
+        moved = np.array([complex(value / slope.mid()) for value, slope in steps], dtype=complex)
+    z = (r[~(abs(moved) > 1e-4 * (abs(r) + scale))] - float(arb(origin))) / scale
+    return z[abs(z) < 1 / SHARP]
 
 
 class Tail(NamedTuple):
@@ -173,6 +180,7 @@ class Tail(NamedTuple):
     node: Tree
     order: float
     limit: Tree | None  # None if the exponential grows too
+    size: float  # of the exponent at the first of the two points
 
 
 def tails(trees: Sequence[Tree], far: arb, farther: arb) -> list[Tail]:
@@ -193,5 +201,5 @@ def tails(trees: Sequence[Tree], far: arb, farther: arb) -> list[Tail]:
         }
         whole = formula("gamma(a)", a=node[1]) if node[0] == "lowergamma" and sign > 0 else None
         if order > 0.05:  # or it is a power, as exp(log r) is
-            found.append(Tail(node, order, limits.get(node[0], whole)))
+            found.append(Tail(node, order, limits.get(node[0], whole), float(abs(a))))
     return found

@@ -10,6 +10,7 @@ from qnmlib.modes.region import Frame, Points, Unresolved
 from qnmlib.modes.routes.base import Searchable, Tile
 
 MAX_ZOOMS = 9  # into a core, each by a factor of about 15
+HOLLOW = 0.25  # of a core's radius
 OVERLAP = 1.3  # a core is searched this much farther out than its own zeros are set aside
 
 
@@ -25,6 +26,19 @@ class Lot(NamedTuple):
 
     tile: Tile
     zeros: Points
+
+
+def hollowed(tile: Tile) -> Tile:
+    """Without the corner at w = 0, for a zero there would lie on the tile's edge."""
+    radii = [core.radius for core in tile.cores if core.point == 0]
+    if not radii:
+        return tile
+    middle = sum(tile.box.bounds()) / 2
+    away = 1j if tile.box.bounds()[0].imag >= 0 else np.sign(middle.real) - 1j
+    box = tile.box.clipped(HOLLOW * radii[0] * away, away)
+    return tile._replace(
+        box=box, cores=tuple(c._replace(forced=True) if c.point == 0 else c for c in tile.cores)
+    )
 
 
 def counted(tile: Tile, troubles: Sequence[Points] = ()) -> Count:
@@ -74,5 +88,5 @@ def located(
             continue
         if zooms == MAX_ZOOMS:
             raise Unresolved(np.array([point + 0j]))
-        counts = [counted(tile) for tile in route.tiles(inner)]
+        counts = [counted(hollowed(tile) if still else tile) for tile in route.tiles(inner)]
         yield from located(route, inner, counts, still, zooms + 1)

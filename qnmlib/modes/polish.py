@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, acb_poly, arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from qnmlib.modes import contour
@@ -170,6 +170,39 @@ def in_balls(
     return None
 
 
+def _as_one(route: Route, seed: complex, gap: float, digits: int, order: int) -> Polished | None:
+    """A zero of this order, as alike fields give; or None if it is several zeros after all.
+
+    F is a polynomial of that degree nearby. Its roots' mean is well determined, however little each
+    root is, and the circle of values shrinks with their spread.
+    """
+    near, before, w = np.array([seed if abs(seed) > gap / 100 else gap]), None, acb(seed)
+    bits, radius = order * bits_for(digits + 4) + SPARE_BITS, arb(gap / 1000)
+    level: Route | None = route.with_bits(bits).fitted(near, digits + 4)
+    for _ in range(MOST_LEVELS):
+        if level is None:
+            break
+        with ctx.workprec(bits):
+            turns = [acb(fmpq(2 * k, order + 1)).exp_pi_i() for k in range(order + 1)]
+            for _ in range(bits.bit_length()):
+                c = acb.dft([level.value((w + radius * turn).mid()) for turn in turns])
+                mean = (-c[-2] / (order * c[-1]).mid()).mid()
+                rest = acb_poly(c)(acb_poly([mean, 1])).coeffs()
+                spread = max(
+                    abs(rest[k] / rest[-1].mid()).mid() ** (1 / (order - k)) for k in range(order)
+                )
+                w, goal = (w + radius * mean).mid(), tolerance(abs(w), digits, gap) / SAFETY
+                if not spread < 0.2:
+                    return None
+                if radius * spread < goal:
+                    break
+                radius = (radius * spread.max(1e-12)).mid()
+            if before is not None and abs(w - before) < goal / 2:
+                return Polished(w, (SAFETY * goal).mid())
+        before, level = w, level.finer(1.3)
+    return None
+
+
 def _deflated(route: Route, known: Sequence[acb], w: acb) -> acb:
     return math.prod((1 / (w - zero).mid() for zero in known), start=route.value(w))
 
@@ -180,9 +213,17 @@ def each(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Pol
         return
     better, errors = in_floats(route, seeds, gaps, digits)
     clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
+    whole: dict[complex, Polished | None] = {}
     for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
         if error is not None and seed not in clusters:
             yield Polished(acb(w), arb(error))
+            continue
+        if seed in clusters and not clusters[seed] and seed not in whole:
+            whole[seed] = _as_one(
+                route, complex(seed), float(gap), digits, int((seeds == seed).sum())
+            )
+        if whole.get(seed):
+            yield whole[seed]
             continue
         # A twin is divided out of F, so each must be known better than those that follow.
         extra = 6 * ((seeds == seed).sum() - len(clusters.get(seed, ())) - 1)

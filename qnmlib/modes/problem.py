@@ -10,6 +10,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from qnmlib.black_holes.coefficients import Coefficients, Mixture
+from qnmlib.black_holes.fields import POTENTIALS
 from qnmlib.equation import Equation
 from qnmlib.modes.polish import FLOAT_DIGITS, Polished
 from qnmlib.modes.region import MARGIN, Budget, Frame, Points
@@ -146,10 +147,12 @@ class Problem:
         return special is not None and bool(abs(acb(0, special) - result.w) < result.error)
 
     def is_false(self, result: Polished) -> bool:
-        """Whether a zero is the work of the factor that takes a horizon's poles out of F."""
+        """Whether a zero is no mode, but the work of the factor that takes poles out of F."""
         w, error = complex(result.w), float(result.error)
         if not self.has_a_path or self.is_special(result):
             return False
+        if abs(w) < error and self.equation.source.potential == POTENTIALS["dirac"]:
+            return True  # exp ∫W solves the squared equation there, and is no wave of Dirac's
         if self.is_mirrored and abs(w.real) > 2 * error:
             return False
         wave = self.equation.source.wave

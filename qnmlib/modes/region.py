@@ -31,11 +31,16 @@ class Budget:
     """
 
     left: float = np.inf
+    held: float = 0  # back, for another attempt
+
+    def hold(self, share: float) -> None:
+        """Keep back this share of what is left, and no longer what was held before."""
+        self.held = share * self.left if share and np.isfinite(self.left) else 0
 
     def spend(self, work: float) -> None:
-        self.left -= work
-        if self.left < 0:
+        if work > self.left - self.held:
             raise Exhausted
+        self.left -= work
 
 
 @dataclass(frozen=True)

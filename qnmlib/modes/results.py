@@ -86,7 +86,7 @@ class Mode(Frequency):
         """
         if self._radial is None:
             raise InputError(
-                "this mode has no radial function, as its problem has no radius or it was stored "
+                "this mode has no radial function, as its problem offers none or it was stored "
                 "with only its numbers; try wavefunction(x), or solve for it again"
             )
         return self._radial(r)

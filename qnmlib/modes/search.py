@@ -26,6 +26,9 @@ from qnmlib.modes.routes.base import Searchable, Tile
 from qnmlib.waves.legs import NoPath
 
 FIRST_SHARE = 0.5  # of the work that is left, which a route may spend on a strip if it has a rival
+THICK, THICK_SHARE = 1.3, 0.7
+"""A strip of so many steps may spend so much on its zeros, lest a thinner one be left nothing."""
+MAX_THINNED = 3
 INNER = 0.7  # a leading mode must lie within this part of the frame's width, or more may lie beyond
 SLACK = 0.02  # of its depth, by which a strip overlaps the next
 DEEPER = (1.2, 1.7)  # the least and the most by which a strip multiplies the depth
@@ -67,7 +70,7 @@ class Search:
 
     Attributes:
         found: Its modes so far, in order, with none missing between them.
-        sliver: The Im w below which a sliver beside the cut was left out, if one was.
+        sliver: If one beside the cut was left out: the Im w at which it begins, and its angle.
     """
 
     def __init__(
@@ -76,7 +79,8 @@ class Search:
         self.problem, self.count, self.digits, self.family = problem, count, digits, family
         self.tick, self.budget, self.routes = tick, problem.budget, problem.routes(family=family)
         self.found: list[Polished] = []
-        self.sliver: float | None = None
+        self.sliver: tuple[float, float] | None = None
+        self._thinned = 0
 
     def run(self) -> None:
         """Go down until ``count`` modes are found."""
@@ -110,18 +114,25 @@ class Search:
         self.frame = _wide(replace(frame, top=top, bottom=bottom), right)
 
     def _strip_by_any_route(self, ceiling: float) -> float:
+        """If one route fails, the next is tried; and if the last does, a thinner strip."""
         while True:
-            held = (1 - FIRST_SHARE) * self.budget.left if len(self.routes) > 1 else 0
-            held, frame = held if np.isfinite(held) else 0, self.frame
-            self.budget.left -= held
+            frame, had, is_last = self.frame, len(self.found), len(self.routes) == 1
+            thickness = min(frame.top, 0) - frame.bottom
+            may_thin = self._thinned < MAX_THINNED and thickness > THICK * frame.step
+            share = FIRST_SHARE if not is_last else THICK_SHARE if may_thin else 1
+            self.budget.hold(1 - share)
             try:
                 return self._strip(self.routes[0](), ceiling)
             except (Exhausted, Unresolved, NoPath, OutOfReach) as failure:
-                if len(self.routes) == 1:
+                if not is_last:
+                    self.routes, self.frame = self.routes[1:], frame
+                elif may_thin and len(self.found) == had and not isinstance(failure, OutOfReach):
+                    stride, self._thinned = thickness / THINNER, self._thinned + 1
+                    self.frame = replace(frame, bottom=min(frame.top, 0) - stride, stride=stride)
+                else:
                     raise _explained(failure, self.frame) from None
-                self.routes, self.frame = self.routes[1:], frame
             finally:
-                self.budget.left += held
+                self.budget.hold(0)
 
     def _strip(self, route: Searchable, ceiling: float) -> float:
         """Add the modes of the frame that lie below ``ceiling``, and say how far down that went."""
@@ -133,18 +144,20 @@ class Search:
             counts = [census.counted(tile, troubles) for tile in self._tiles(route)]
             if may_thin and sum(count.zeros for count in counts) > 2 * need + 8:
                 self.frame = replace(frame, bottom=top + (frame.bottom - top) / THINNER)
-                thinner = sum(census.counted(tile).zeros for tile in route.tiles(self.frame))
+                thinner = sum(census.counted(tile).zeros for tile in self._tiles(route))
                 if may_thin := need < thinner and self.frame.bottom < -1e-3 * frame.step:
                     continue
                 self.frame = frame
             lots = list(census.located(route, frame, counts, self.still is not None))
-            if self.sliver is None and any(lot.tile.short for lot in lots):
-                self.sliver = top
+            if short := max((lot.tile.short for lot in lots), default=0):
+                self.sliver = (self.sliver or (top, 0))[0], max(short, (self.sliver or (0, 0))[1])
             seeds = _seeds(lots, route, frame)
             self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need)
             if self.frame != frame:
                 may_thin = False
                 continue
+            if len(self.routes) == 1:
+                self.budget.hold(0)
             try:
                 line = self._leading(seeds, ceiling, frame.bottom * (1 - SLACK / 2))
             except Unresolved as trouble:
@@ -156,11 +169,12 @@ class Search:
 
     def _tiles(self, route: Searchable) -> Sequence[Tile]:
         if self.family != "imaginary":
-            return route.tiles(self.frame)
+            tiles = route.tiles(self.frame)
+            return [census.hollowed(tile) for tile in tiles] if self.still else tiles
         with suppress(NoPath):
             tiles = route.tiles(self.frame)
             if not any(tile.short for tile in tiles):
-                return tiles
+                return [census.hollowed(tile) for tile in tiles] if self.still else tiles
         raise OutOfReach(f"no path reaches the imaginary axis at Im w = {self.frame.bottom:.3g}")
 
     def _leading(self, seeds: list[Seed], ceiling: float, floor: float) -> float:

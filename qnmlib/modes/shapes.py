@@ -29,6 +29,7 @@ from qnmlib.waves.legs import NoPath
 
 WITHIN = 1e-7  # of its largest value, to which two attempts at a wave function must agree
 DIGITS, BITS, MORE_BITS = 14, 160, 64  # of the first attempt, and more for each of the next
+GROWTH = 6  # the N-th term of a series magnifies an error in w by less than this times √|wN| bits
 ATTEMPTS = 7
 SHORT = 3000  # terms, up to which a series gives Ψ sooner than the general route
 AT_ONCE = 1000  # points on the general route
@@ -70,7 +71,8 @@ def wavefunction(route: Shaped, w: acb, horizon: int, x: ArrayLike) -> Values:
         level: Shaped | None = route.with_bits(BITS).fitted(np.array([complex(w) or 1]), DIGITS)
         bits = BITS
         while level is not None:
-            yield partial(_on_level, level.with_bits(bits), w, horizon)
+            more = int(GROWTH * (abs(complex(w)) * level.size) ** 0.5)
+            yield partial(_on_level, level.with_bits(bits + more), w, horizon)
             level, bits = level.finer(), bits + MORE_BITS
 
     with np.errstate(all="ignore"):

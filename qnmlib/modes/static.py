@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -21,6 +22,7 @@ from qnmlib.roots import frequency_of
 WORK = 2e7
 """The budget of a search: about 20 seconds of one core."""
 ORDINARY_DIGITS, ORDINARY_COUNT = 20, 40  # past these, it grows as their squares
+THIN = 0.02  # radians: a sliver so thin holds no mode that is meant by "oscillating"
 MORE = 5  # times the budget, as the advice goes when it has run out
 
 
@@ -47,12 +49,15 @@ def modes(
         found = labelled(problem, search.found, digits)
         advice = "".join(f"; {hint}" for hint in _advice(search, failure, found, budget))
         raise ConvergenceError(f"{failure}{advice}", found) from None
-    if search.sliver is not None and family != "oscillating":
+    if search.sliver and (family != "oscillating" or search.sliver[1] > THIN):
+        depth, angle = search.sliver
+        below = f", below Im w = {depth:.3g}," if depth else ""
         notice(
             "sliver",
-            "no path reaches the negative imaginary axis for this equation, so modes within a "
-            f"degree of it, below Im w = {search.sliver:.3g}, were not sought; "
-            "family='oscillating' asks only for the others",
+            "no path reaches the negative imaginary axis for this equation, so modes within "
+            f"{math.ceil(math.degrees(angle))}° of it{below} were not sought"
+            + "; family='oscillating' asks only for the others"
+            * (angle < THIN),
         )
     return labelled(problem, search.found, digits)
 

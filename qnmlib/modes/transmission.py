@@ -17,7 +17,7 @@ from qnmlib.waves.wave import Wave
 AGREED = 2e-11  # to which two paths must give the same probability, relative to it
 DIGITS = 14  # to which the paths are planned
 RANGE = 5.0  # the ratio of wave numbers that share a path
-AT_REST = np.array([2e-8, 4e-8])  # values of w, from which the limit at 0 is seen
+AT_REST = np.array([1e-9, 2e-9])  # values of w, from which the limit at 0 is seen
 AT_ONCE = 2000
 
 
@@ -85,7 +85,7 @@ def _shares(wave: Wave, w: Reals, unit: float) -> Reals:
 def _settled(wave: Wave, w: Reals) -> Reals:
     """From two paths in floats, and in balls wherever those do not agree."""
     paths = [flux.path_for(wave, w, DIGITS, variant) for variant in (0.2, 0.8)]
-    one, other = (flux.in_floats(path, w) for path in paths)
+    one, other = (flux.in_floats(wave, path, w) for path in paths)
     for i in np.flatnonzero(~(abs(one - other) <= AGREED * abs(other))):
         paths = [flux.path_for(wave, w[[i]], DIGITS + 4 + 4 * k, 0.2 + k / 2) for k in (0, 1)]
         first, other[i] = (flux.in_balls(path, w[i], other[i]) for path in paths)

@@ -100,6 +100,6 @@ def transfers(q: Array, p: Array, digits: float) -> list[acb_mat]:
     right = (even + odd).reshape(count, 2 * N, -1)
     left = ((even - odd) * np.array([1, -1], dtype=object)[:, None, None]).reshape(right.shape)
     return [
-        acb_mat(a.T.tolist()).solve(acb_mat(b.T.tolist()), algorithm="approx").transpose()
+        acb_mat(a.T.tolist()).solve(acb_mat(b.T.tolist()), True, "approx").transpose()
         for a, b in zip(left, right, strict=True)
     ]

@@ -60,31 +60,40 @@ def _outside(wave: Wave, end: End, w: Points) -> float | None:
     return float(z[min(inside[-1] + 1, len(z) - 1)]) if len(inside) else None
 
 
-def in_floats(path: Path, w: Reals) -> Reals:
+def in_floats(wave: Wave, path: Path, w: Reals) -> Reals:
     """The share that passes, for many frequencies."""
     nears, carried, far = path.at_the_feet(w.astype(complex))
     feet = np.array([path.near.z[0], path.far.z[0]])
     speeds = path.land.ode.in_floats(feet, path.request.top, 1e-14).speed.real
     wronskians = [log + np.log(abs(_wronskian(state, far)) * speeds[1]) for state, log in carried]
-    return _share(nears, speeds[0], _flux(far, speeds[1]), np.exp(-np.sum(wronskians, axis=0).real))
+    fluxes = [
+        # A series starts from a wave of modulus 1, whose flux is known.
+        -end.sign * end.index * (w - end.shift)
+        if isinstance(end, Horizon) and len(leg.z) == 1
+        else _flux(state, speed)
+        for end, leg, state, speed in zip(
+            wave.ends, (path.near, path.far), (nears[0], far), speeds, strict=True
+        )
+    ]
+    return _share(nears, speeds[0], fluxes, np.exp(-np.sum(wronskians, axis=0).real))
 
 
 def in_balls(path: Path, w: float, small: float) -> float:
     """The same for one frequency, at which it is about ``small``."""
-    digits = path.request.digits - np.log10(np.clip(np.nan_to_num(abs(small)), 1e-300, 1))
-    path = replace(path, request=path.request._replace(digits=digits))
+    lost = np.clip(np.nan_to_num(abs(small)), 1e-300, 1) * min(1, abs(w))
+    path = replace(path, request=path.request._replace(digits=path.request.digits - np.log10(lost)))
     with ctx.workprec(path.bits):
         nears, far = path.at_the_joint(acb(w))
         *states, last = (np.array(Y.entries()) for Y in (*nears, far))
         inverse = 1 / np.prod([abs(_wronskian(state, last)) for state in states])
-        return float(_share(states, 1, _flux(last, 1), inverse))
+        return float(_share(states, 1, [_flux(states[0], 1), _flux(last, 1)], inverse))
 
 
-def _share(nears: list[NDArray[Any]], speed: float, flux: Any, inverse: Any) -> Any:
-    """From the near solutions, the far flux, and one over the product of the Wronskians."""
+def _share(nears: list[NDArray[Any]], speed: float, fluxes: list[Any], inverse: Any) -> Any:
+    """From the near solutions, both fluxes, and one over the product of the Wronskians."""
     if len(nears) == 2:  # the even and the odd one at a throat
-        return (flux * abs(_wronskian(*nears)) * speed * inverse) ** 2
-    return -4 * _flux(nears[0], speed) * flux * inverse**2
+        return (fluxes[1] * abs(_wronskian(*nears)) * speed * inverse) ** 2
+    return -4 * fluxes[0] * fluxes[1] * inverse**2
 
 
 def _flux(state: NDArray[Any], speed: float) -> Any:

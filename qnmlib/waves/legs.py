@@ -16,6 +16,7 @@ from qnmlib.numerics.taylor import log_size, mid
 from qnmlib.waves.ode import Ode, Reals
 
 NATS = float(np.log(10))  # in a digit
+NARROWEST = 3e-8  # of its distance: the width of a feature that floats can still place
 STEPS = 4  # of the real grid, to an octave of the distance from an end
 GRADED = np.array([-8, -6, -4.5, -3, -2, -1, -0.4, 0, 0.4, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 28])
 """More points of the grid about a singular point, in units of its distance from the axis."""
@@ -34,7 +35,7 @@ class Request(NamedTuple):
     variant: float  # from 0 to 1; paths with different ones share no point and no rounding
     centre: complex  # of a disc that holds them with room to spare,
     span: float  # and its radius
-    beyond: float | None = None  # a z that the foot of a leg must lie beyond
+    beyond: float | None = None  # a z that the foot of a ray must lie beyond
 
     @property
     def top(self) -> float:
@@ -158,11 +159,16 @@ class Landscape:
     def profile(self) -> Profile:
         """The real range, more finely about each feature."""
         points = self.singular(self.ode)
+        inside = (points.real > self.low) & (points.real < self.high) & (points.imag > 0)
+        if len(sharp := points[inside & (points.imag < NARROWEST * abs(points))]):
+            raise NoPath(f"the feature at r = {self._r(sharp[0].real)} is too narrow to resolve")
         close = points[(points.imag < abs(points.real)) & (points.imag > 0)]
         fine = (close.real[:, None] + close.imag[:, None] * GRADED).ravel()
         z = self._grid(14, 12 + int(np.log2(min(max(self.reach, 1), 1e18))) + self._octaves)
         z = np.unique(np.append(z, fine[(fine > z[0]) & (fine < z[-1])]))
         speed, _, Q = self.ode.in_floats(z.astype(complex), 1, 1e-4)
+        if len(bad := z[~(speed.real > abs(speed.imag))]):
+            raise NoPath(f"f·h is not positive at r = {self._r(bad[0])}, within the static region")
         V = np.nan_to_num(Q * speed[:, None, None] ** 2)
         levels = np.linalg.eigvals(V[0]).real if self.ode.size > 1 else V[0, :, 0].real
         shift = abs(V[1]).max(axis=(1, 2)) / 2
@@ -175,6 +181,9 @@ class Landscape:
         usual = abs(z - (0 if np.isinf(self.low) else min(0.5, self.high / 2))).argmin()
         peak = int(bumps[0] if len(bumps) and height[bumps[0]] > 0.5 * height[usual] else usual)
         return Profile(z, tortoise - tortoise[peak], height, levels.min(axis=1), peak)
+
+    def _r(self, z: float) -> str:
+        return f"{float(arb(self.ode.origin) + arb(self.ode.unit) * z):.6g}"
 
     @property
     def _octaves(self) -> int:

@@ -26,6 +26,8 @@ would come too near the singular points that lie behind the horizon."""
 CLEARANCE = 0.45  # between a ray and a singular point, in the point's distance from the axis
 BENDS = (0, 0.8, 3)
 """A ray may first go this far at 50°, in units of its foot, to clear the top of a tall barrier."""
+FARTHER = (0, 1.5, 4)
+"""An exponential does not fall along an upright ray, so such a ray may begin this much later."""
 GROWTH = 1.3  # from one vertex to the next
 LOSS_COST = (6, 19, 40, 400), (0, 300, 6000, 20_000)
 """Nats of rounding, and the radians of path that they are worth. Past the second, floats fail."""
@@ -49,6 +51,11 @@ class Chart:
         """1 if ξ grows with z, and else −1."""
         return self.sign if self.power > 0 else -self.sign
 
+    @property
+    def far(self) -> float:
+        """A ξ at which an exponent shows its order."""
+        return 1e30 if self.power else 900
+
     def xi(self, z: Any) -> Any:
         distance = self.sign * (z - self.base) + 0j
         return distance**self.power if self.power else -np.log(distance)
@@ -61,7 +68,7 @@ class Chart:
 
         def find() -> list[Tail]:
             with ctx.workprec(3000):
-                far = [arb(x) for x in ((1e30, 2e30) if self.power else (900, 1800))]
+                far = [arb(self.far), arb(2 * self.far)]
                 d = (x ** (1 / arb(self.power)) if self.power else (-x).exp() for x in far)
                 return land.tails(*(self.base + self.sign * x for x in d))
 
@@ -70,7 +77,7 @@ class Chart:
 
 class Ray(NamedTuple):
     cost: float
-    leg: Leg
+    leg: Leg | None
 
 
 @dataclass(frozen=True)
@@ -100,39 +107,53 @@ class Open:
 
     def leg(self, land: Landscape, request: Request) -> Leg:
         """The cheapest ray that passes no singular point that matters."""
-        best = None
-        for ray in self._rays(land, request):
-            best = ray if best is None or ray.cost < best.cost else best
+        way = 1 if request.column > self.centre else -1  # mirror images turn the other way
+        k = self.wave_numbers(request.w, request.growing)
+        angles = np.angle((k if way > 0 else -k.conj()) * np.exp(-0.5j)) + 0.5  # from −150°
+        ideal = min(np.pi / 2 - (angles.min() + angles.max()) / 2, TURNS[0])
+        found, best = self.chart.tails(land), Ray(MAX_COST, None)
+        dying = [tail for tail in found if tail.limit]
+        steep = [tail for tail in dying if tail.order > 1.05]
+        for turn in (ideal, *TURNS[ideal - 0.02 > TURNS]):
+            for dropped in [steep, dying][: 1 + (len(steep) < len(dying))]:
+                for ray in self._rays(land, request, dropped, way * turn, -angles.min(), k):
+                    best = min(best, ray, key=lambda ray: ray.cost)
+                    if ray.cost < CHEAP:
+                        break
             if best.cost < CHEAP:
                 break
-        if best is None or best.cost > MAX_COST:
+        if best.leg is None:
             raise NoPath(
                 "singular points or growing exponentials beside the real r-axis leave no path "
                 "along which such a wave decays"
             )
         return best.leg
 
-    def _rays(self, land: Landscape, request: Request) -> Iterator[Ray]:
-        way = 1 if request.column > self.centre else -1  # mirror images turn the other way
-        k = self.wave_numbers(request.w, request.growing)
-        angles = np.angle((k if way > 0 else -k.conj()) * np.exp(-0.5j)) + 0.5  # from −150°
-        ideal = min(np.pi / 2 - (angles.min() + angles.max()) / 2, TURNS[0])
-        found = self.chart.tails(land)
-        steep = [tail for tail in found if tail.order > 1.05 and tail.limit]
-        for turn in (ideal, *TURNS[ideal - 0.02 > TURNS]):
-            for dropped in (steep, [tail for tail in found if tail.limit]):
-                kept = [tail.order for tail in found if not any(tail is d for d in dropped)]
-                limit = np.pi / 2 / max(kept, default=0.5)
-                most = limit if self.chart.power else min(limit, np.pi / 2)
-                if turn > most + 1e-6:
-                    continue
-                angle = turn - (0.07 * request.variant if turn < most - 1e-6 else 0)
-                if angle + angles.min() > 0:
-                    make = partial(land.ode.without, dropped)
-                    ode = land.remembered((self.chart, len(dropped)), make)
-                    yield from self._bent(land, request, ode, way * angle, k)
-                if len(steep) == len(found):
-                    break
+    def _rays(
+        self,
+        land: Landscape,
+        request: Request,
+        dropped: list[Tail],
+        turn: float,
+        least: float,
+        k: Points,
+    ) -> Iterator[Ray]:
+        """Those at about this angle, if the exponentials that are kept allow the ``least`` one."""
+        kept = [tail for tail in self.chart.tails(land) if not any(tail is d for d in dropped)]
+        most = np.pi / 2 / max([0.5 if self.chart.power else 1, *(tail.order for tail in kept)])
+        angle = abs(turn) - (0.07 * request.variant if abs(turn) < most - 1e-6 else 0)
+        if abs(turn) > most + 1e-6 or angle <= least:
+            return
+        turn = np.copysign(angle, turn)
+        ode = land.remembered((self.chart, len(dropped)), partial(land.ode.without, dropped))
+        foot = self._foot(land, request, ode, turn, k)
+        # A kept exponential oscillates along the ray, and its radians count too.
+        rate = sum(tail.size / self.chart.far for tail in kept if abs(tail.order - 1) < 0.05)
+        for more in FARTHER if kept else (0,):
+            moved = foot + more * self._scale(foot) if more else foot
+            for cost, leg in self._bent(land, request, ode, turn, k, moved):
+                assert leg is not None
+                yield Ray(cost + rate * abs(np.diff(self.chart.xi(leg.z))).sum(), leg)
 
     def _foot(self, land: Landscape, request: Request, ode: Ode, turn: float, k: Points) -> float:
         """The least ξ from which a ray keeps the singular points on its inner side."""
@@ -162,9 +183,8 @@ class Open:
         return max(xi, 1) if self.chart.power > 0 else xi if self.chart.power else 1.0
 
     def _bent(
-        self, land: Landscape, request: Request, ode: Ode, turn: float, k: Points
+        self, land: Landscape, request: Request, ode: Ode, turn: float, k: Points, foot: float
     ) -> Iterator[Ray]:
-        foot = self._foot(land, request, ode, turn, k)
         stretch = land.distance(self.chart.z(foot).real) if np.isfinite(foot) else np.inf
         if (
             not request.top * stretch + np.interp(2 * request.depth * stretch, *LOSS_COST)

@@ -56,7 +56,6 @@ class Regular:
 
         A smaller one has a better series, but a longer way to the barrier.
         """
-        most = most if request.beyond is None else min(most, abs(request.beyond - self.z))
         radius, best = min(abs(disc.radius), most) * (1 - 0.08 * request.variant), None
         while True:
             disc = replace(disc, foot=self.z + self.sign * radius, seed=1 + request.variant)
@@ -130,6 +129,7 @@ class Horizon(Regular):
 
     gravity: float
     shift: float = 0
+    index: float = 1  # k is this times w − shift
 
     def exponents(self, q: NDArray[Any], w: NDArray[Any]) -> list[tuple[Any, Any]]:
         _, linear, square = q[:3, 0, 0, 0]  # q₀ = ρ² = −a²(w − shift)²
@@ -168,9 +168,11 @@ class Horizon(Regular):
         return Open(self.z, spiral, centre=self.shift).leg(land, request)
 
     def _poles(self, land: Landscape, disc: Disc) -> list[float]:
-        """What a wide circle may send to infinity: nothing; a second horizon that lies close behind,
-        where dr/dr* ≈ 2κx(1 − x/pole); or the lowest real singular point, as de Sitter's mirror
-        horizon is."""
+        """What a wide circle may send to infinity.
+
+        That is a second horizon close behind, where dr/dr* ≈ 2κx(1 − x/pole). Or it is nothing,
+        or the lowest real singular point, as de Sitter's mirror horizon is.
+        """
         second = float((disc.radius * disc.root / disc.in_floats()[0][disc.root]).real)
         points = land.singular(land.ode)
         lowest = points.real[points.imag < 1e-9].min(initial=0) - self.z

@@ -126,7 +126,7 @@ def _end(ode: Ode, radius: fmpq | None, side: int) -> End:
     if limit.order == 1:
         if not 1e-200 < limit.slope < 1e200:
             raise InputError("the metric or the potential is vastly large or small at the horizon")
-        return Horizon(centre, -side, limit.slope / (2 * index), shift.real)
+        return Horizon(centre, -side, limit.slope / (2 * index), shift.real, index)
     z = float(arb(centre))
     return _open(limit, z, Chart(z, -side, 1 - limit.order), "at the extremal horizon")
 

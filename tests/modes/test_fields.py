@@ -94,7 +94,9 @@ def test_a_mode_that_lies_on_a_removed_pole_is_kept():
 def test_both_of_diracs_potentials_have_the_same_modes_in_de_sitter_space():
     equation = qnmlib.schwarzschild_de_sitter(l=1, field="dirac", Lambda=0.05)
     partner = typed(f="1 - 2/r - 0.05r^2/3", potential="f/r^2 - f*(sqrt(f)/r)'")
-    assert_close(find_modes(equation, count=4), find_modes(partner, count=4))
+    still, *others = find_modes(partner, count=4)  # the first solves only the squared equation
+    assert still.omega == 0
+    assert_close(find_modes(equation, count=3), others)
 
 
 @pytest.mark.parametrize(

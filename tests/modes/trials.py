@@ -88,7 +88,7 @@ def partners(rng):
     )
     W = f"({number(rng, 0.6, 4)}*sqrt(f)/r)"
     plus, minus = (typed(f=str(f), potential=f"{W}^2 {sign} f*{W}'") for sign in "+-")
-    options = {"count": int(rng.integers(1, 4))}
+    options = {"count": int(rng.integers(1, 4)), "family": "oscillating"}  # one has a static mode
     return plus, options, find_modes(minus, **options)
 
 

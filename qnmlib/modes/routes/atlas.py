@@ -20,7 +20,7 @@ from qnmlib.waves.legs import Cut
 from qnmlib.waves.wave import Wave
 
 RISE = 0.35  # the slope of the line from a branch point that parts the lower and the upper tile
-BEHIND, SLIVER = 0.06, -0.012  # the slopes of a tile's edge against the cut; see Tile.short
+SLANTS = 0.06, -0.012, -0.08  # of a tile's edge: behind the cut if possible, or else short of it
 CORE = 0.05  # of a frame's size
 ECHO = 4.0  # nats by which a strip may magnify the echo of a distant feature
 DENSE = 12  # steps of a ladder, from which on a search for oscillating modes keeps clear of it
@@ -35,7 +35,7 @@ class Plot(NamedTuple):
     points: Points
     column: float
     cores: tuple[Core, ...] = ()
-    short: bool = False
+    short: float = 0
 
 
 def cuts(wave: Wave, top: float) -> list[Cut]:
@@ -82,7 +82,7 @@ def plots(wave: Wave, frame: Frame) -> Iterator[list[Plot]]:
     edges = [*[frame.left] * (not frame.mirrored or not centres), *centres, frame.right]
     for left, right in pairwise(edges):
         shapes = []
-        for slant in (BEHIND, SLIVER):
+        for slant in SLANTS:
             roof = _roof(found, left, right, frame.size)
             feet = [
                 x + way * slant * frame.bottom * (x in centres)
@@ -92,7 +92,7 @@ def plots(wave: Wave, frame: Frame) -> Iterator[list[Plot]]:
             box = box.clipped(1j * frame.top, -1j)
             cores = tuple(_cores(wave, found, frame, left, right))
             if len(box.corners) > 2 and len(points := _rim(box, cores)):
-                shapes.append(Plot(box, points, (left + right) / 2, cores, slant < 0))
+                shapes.append(Plot(box, points, (left + right) / 2, cores, max(0, -slant)))
         if shapes:
             yield shapes
         if frame.well and frame.top > 0:
@@ -102,7 +102,7 @@ def plots(wave: Wave, frame: Frame) -> Iterator[list[Plot]]:
 def _upper(
     wave: Wave, found: list[Cut], frame: Frame, left: float, right: float, centres: list[float]
 ) -> Iterator[list[Plot]]:
-    """The tile of growing modes above a lower one. It reaches past the axis, where they tend to lie."""
+    """The tile of growing modes. It reaches past the axis, on which they tend to lie."""
     roof, sides = _roof(found, left, right, frame.size), ((left, -1), (right, 1))
     # It keeps above the real segment of a massive field, just below which its bound states lie.
     floor = [z + 1j * CORE / 5 * frame.top * any(cut.masses[-1] for cut in found) for z in roof]

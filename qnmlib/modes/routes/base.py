@@ -67,4 +67,4 @@ class Tile(NamedTuple):
     box: Box
     route: Searchable
     cores: tuple[Core, ...] = ()
-    short: bool = False  # whether it stops short of the cut, and leaves a sliver out
+    short: float = 0  # the angle of the sliver that it leaves out, if it stops short of the cut

@@ -31,6 +31,11 @@ SLANT = 0.12  # of that: so far does a search reach behind the cut
 SURVEY = (20, 30, 45, 68, 100)  # nodes, on which the modes are first seen
 SETTLED = 2e-3  # of its size, by which an eigenvalue of the survey may move
 NOISE = 1e-5
+EDGE = 1e-14  # the distance from an end at which A₂ is looked at
+NEARLY, AT_AN_END = 0.02, 1e-9  # of its largest size: A₂ nearly vanishes inside; or does at an end
+STAYS = 1e-5
+"""A true eigenvalue moves by less than this as nodes are added, beside its distance from a w at
+which the singular point meets an end."""
 FLOAT_WORK, BALL_WORK, ENTRY_WORK = 2e-3, 0.06, 4.0  # for each of rows³, and for making an entry
 
 
@@ -45,6 +50,7 @@ class Collocated:
     size: int = 0
     bits: int = 0
     least: int = 0  # the nodes that the search has needed
+    by_list: bool = False  # whether F is the product over the eigenvalues that are listed
     known: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
@@ -71,7 +77,7 @@ class Collocated:
             1 if self.is_mirrored or w.real.mean() > sum(c for c, _ in self.cuts()) else -1
         )
         size = min(max(math.ceil(size), self.least), MAX_ROWS // 2 // self.master.size)
-        return replace(self, size=size, side=side)
+        return replace(self, size=size, side=side, by_list=False)
 
     def finer(self, factor: float = 1.5) -> Collocated | None:
         finer = replace(self, size=math.ceil(self.size * factor**0.8))
@@ -83,7 +89,7 @@ class Collocated:
     def stronger(self, trouble: Points) -> Collocated | None:
         probes, sharper = trouble[np.argsort(trouble.imag)[:2]] * (1 + 1e-4j), self.with_bits(128)
         if (
-            not self.bits
+            not (self.bits or self.by_list)
             and not abs(np.exp(self.log(probes) - sharper._in_balls(probes)) - 1).max()
             < 100 * NOISE
         ):
@@ -156,26 +162,46 @@ class Collocated:
         for lot in np.array_split(w, 1 + len(w) * self.rows**2 // 10**6):
             sign, size = np.linalg.slogdet(np.tensordot(np.vander(lot, len(M), True), M, 1))
             logs.append(np.log(sign) + size)
-        return np.concatenate(logs) - self._leading(w).sum(axis=1)
+        return np.concatenate(logs)
 
-    def _leading(self, w: Points) -> Points:
-        """log det A₂ at each node, if that holds w; and else 0.
-
-        Where it vanishes, the equation has a singular point at the node. As a rule all solutions
-        are regular there, so the node's row says nothing, and makes a zero that is no mode.
-        """
+    @property
+    def _leading(self) -> Points | None:
+        """A₂ by powers of w at each node, if it holds w and has an inverse."""
         count = len(self.with_bits(0)._matrices)
-        A = self.known[(self.size, 0, self.side, self.turn), "leading"]
-        if not A[1:].any() or not np.linalg.det(np.polyval(A, ANY_W[0])).all():
-            return np.zeros((len(w), 1), dtype=complex)
-        return np.log(np.linalg.det(np.tensordot(np.vander(w, count, True), A, 1)))
+        A = self.known[(self.size, 0, self.side, self.turn), "leading"][:count]
+        return A if A[1:].any() and _determinants(A, np.array(ANY_W[:1])).all() else None
+
+    @cached_property
+    def _listed(self) -> Points:
+        """The eigenvalues, but for those that a moving singular point makes.
+
+        If A₂ holds w, it vanishes at a place that moves with w. As a rule all solutions are regular
+        there. So as it passes a node, that node's row says nothing, and makes a false zero.
+        """
+        w = self._eigenvalues()
+        if (A := self._leading) is None:
+            return w
+        with ctx.workprec(200):
+            ends = self.master.at(np.array([acb(EDGE), 1 - acb(EDGE)]))[:, 2].astype(complex)
+        A = np.concatenate([ends[:, :1], A, ends[:, 1:]], axis=1)
+        ratios = _determinants(A, w) / _determinants(A, np.array(ANY_W[:1]))
+        sizes = abs(ratios) / abs(ratios).max(axis=1, keepdims=True)
+        turned = (ratios[:, 1:] / ratios[:, :-1]).real.min(axis=1) < 0
+        other = replace(self, size=self.size + 7)._eigenvalues()
+        here, beside = (_determinants(ends, z) for z in (w, w * (1 + 1e-7)))
+        room = abs(w) * np.nan_to_num(1e-7 / abs(beside / here - 1).max(axis=1)).clip(max=1)
+        stays = abs(w[:, None] - other).min(axis=1) < STAYS * room
+        passing = turned | (sizes.min(axis=1) < NEARLY)
+        return w[(stays | ~passing) & (sizes[:, [0, -1]].min(axis=1) > AT_AN_END)]
 
     def _in_balls(self, w: Points) -> Points:
         with ctx.workprec(self._precision + self.rows):
             logs = [complex(self._at(acb(z)).det().mid().log()) for z in w.tolist()]
-        return np.array(logs, dtype=complex) - self._leading(w).sum(axis=1)
+        return np.array(logs, dtype=complex)
 
     def log(self, w: Points) -> Points:
+        if self.by_list:
+            return np.log(w[..., None] - self._listed).sum(axis=-1)
         log, wanted = w.astype(complex), np.isfinite(w)
         log[wanted] = self._in_floats(w[wanted])
         if self.bits:  # balls are slow, so they serve only where rounding shows
@@ -225,16 +251,14 @@ class Collocated:
             )
         except np.linalg.LinAlgError:
             raise NoPath("the equations do not fix their solution at any frequency") from None
-        w = w0 + 1 / values[values != 0]
-        here, beside = (self._leading(z).real for z in (w, w + 1e-3 * abs(w)))
-        return w[~((here - beside).min(axis=1) < np.log(1e-3))]
+        return w0 + 1 / values[values != 0]
 
     def frame(self, count: int, off_axis: bool) -> Frame:
         """From those eigenvalues of a survey that stay put as the nodes are increased."""
         before, seen, least = np.empty(0, complex), np.empty(0, complex), SURVEY[0]
         for size in (size for size in SURVEY if size * self.master.size <= MAX_ROWS / 2):
             sides = (1,) if self.is_mirrored or not self.turn else (1, -1)
-            w = np.hstack([replace(self, size=size, side=side)._eigenvalues() for side in sides])
+            w = np.hstack([replace(self, size=size, side=side)._listed for side in sides])
             moved = abs(w[:, None] - before).min(axis=1, initial=np.inf)
             settled = w[
                 moved < SETTLED * np.maximum(abs(w), 1e-2 * np.sort(abs(w))[len(w) // 8]) / 10
@@ -267,17 +291,28 @@ class Collocated:
         left = -MARGIN * step if self.is_mirrored else -right
         return Frame(left, right, bottom, top, step, self.is_mirrored, False, pace=step / 2)
 
+    def _searching(self, corners: Points) -> Collocated:
+        level = self.fitted(corners, 4)
+        return replace(level, by_list=level._leading is not None)
+
     def tiles(self, frame: Frame) -> Sequence[Tile]:
         route = replace(self, least=self.known.get("least", 0))
         if not self.turn:
-            return [Tile(frame.box, route.fitted(frame.box.outline(), 4))]
+            return [Tile(frame.box, route._searching(frame.box.outline()))]
         centre, tiles = float(np.mean([c for c, _ in self.cuts()])), []
         heights = [frame.top, 0, frame.bottom] if frame.top > 0 else [frame.top, frame.bottom]
         for side, x in ((1, frame.right), (-1, frame.left))[: 1 if frame.mirrored else 2]:
             edge = (complex(centre - side * SLANT * self.turn * abs(y), y) for y in heights)
             corners = (complex(x, frame.bottom), complex(x, frame.top), *edge)[::side]
-            tiles.append(Tile(Box(corners), replace(route, side=side).fitted(np.array(corners), 4)))
+            tiles.append(
+                Tile(Box(corners), replace(route, side=side)._searching(np.array(corners)))
+            )
         return tiles
+
+
+def _determinants(A: Points, w: Points) -> Points:
+    """det Σ A_j w^j, as ``[w, node]``."""
+    return np.linalg.det(np.tensordot(np.vander(w, len(A), True), A, 1))
 
 
 def _blocks(by_order: NDArray[Any], derivatives: Sequence[NDArray[Any]]) -> NDArray[Any]:

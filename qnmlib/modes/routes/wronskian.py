@@ -26,7 +26,8 @@ SEARCH_DIGITS = 3
 GOLDEN = (5**0.5 - 1) / 2  # successive multiples of it keep as far apart as any can
 MOST_AT_ONCE = 200_000  # panels times points, which keeps the arrays in the cache
 NOISE = 1e-6  # that log F may have in a search
-BEARABLE = 9.5  # digits that a search in floats can lose to rounding
+BEARABLE, HOPELESS = 9.5, 45  # digits lost to rounding, that a search in floats bears; and in balls
+MANY = 1500  # panels, past which a search is slow
 
 PLAN_WORK, PANEL_WORK, CALL_WORK = 5000, 200, 1500  # of a path and each panel; and of one call
 POINT_WORK, PANEL_POINT_WORK, BALL_WORK = 20, 0.15, 3.0
@@ -61,6 +62,8 @@ class Wronskian:
         return self if bits == self.bits else replace(self, bits=bits)
 
     def stronger(self, trouble: Points) -> Wronskian | None:
+        if self.path.loss > HOPELESS:
+            raise NoPath("the waves grow by too many orders on the way to where a path can turn")
         probes = trouble[np.argsort(trouble.imag)[:2]] * (1 + 1e-4j)
         if not self.bits and _differ(self._in_floats(probes), self._in_balls(probes), NOISE).any():
             return None if self.hasty else self.with_bits(128)
@@ -131,13 +134,13 @@ class Wronskian:
             for plot in choices:
                 route = replace(self, column=plot.column).fitted(plot.points, SEARCH_DIGITS)
                 try:
-                    loss = route.path.loss
+                    strain = max(route.path.loss / BEARABLE, route.path.count / MANY)
                 except NoPath as error:
                     failure = error
                     continue
-                if best is None or loss < best[0] - 2:
-                    best = loss, Tile(plot.box, route, plot.cores, plot.short)
-                if loss < BEARABLE:
+                if best is None or strain < best[0] / 1.2:
+                    best = strain, Tile(plot.box, route, plot.cores, plot.short)
+                if strain < 1:
                     break
             if best is None:
                 raise failure or NoPath()
