@@ -1,7 +1,7 @@
 """The cross-check that a paper wants: the modes beside what four other methods make of them."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -55,7 +55,7 @@ class Estimate(Portable):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Portable):
+class Comparison(Portable, Iterable[Estimate]):
     """Modes beside other methods. It shows as a table, and iterates over its estimates.
 
     Attributes:
