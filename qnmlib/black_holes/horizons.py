@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly
+from numpy.typing import NDArray
 
 from qnmlib.errors import InputError
+from qnmlib.formulas.along import FloatsApart
 from qnmlib.formulas.binding import derivative, formula, substituted
 from qnmlib.formulas.evaluation import BITS, Program, as_ratio
 from qnmlib.formulas.tree import Tree, is_constant, nodes
@@ -260,16 +263,19 @@ def _scanned(g: Program, region: Region | None) -> list[Point]:
     numbers = (node[1] for node in nodes(g.trees[0]) if is_constant(node))
     sizes = (abs(c.p.bit_length() - c.q.bit_length()) for c in numbers)
     dense = min(max(sizes, default=0), 340) + 5
-    octaves = [k / 12 for k in range(12 * dense)] + list(range(dense, min(4 * dense, 400) + 40))
-    grid = [rational(arb(math.e / 2 * 2.0**k)) for k in sorted({*octaves, *(-k for k in octaves)})]
+    octaves = np.append(np.arange(12 * dense) / 12, np.arange(dense, min(4 * dense, 400) + 40))
+    grid = math.e / 2 * 2.0 ** np.unique([octaves, -octaves])
     if region and region.inner:
-        width = (region.outer or 2 * region.inner) - region.inner
-        steps = [fmpq(1, 2**20), *(fmpq(k, 17) for k in range(1, 17)), 1 - fmpq(1, 2**20)]
-        grid = sorted([*filter(region.holds, grid), *(region.inner + width * k for k in steps)])
-    points, samples = [], ((r, _local(g, r)) for r in grid)
-    for (low, (below, dlow)), (high, (above, dhigh)) in pairwise(samples):
+        inner, outer = _shown(region.inner), _shown(region.outer) if region.outer else np.inf
+        steps = np.array([2.0**-20, *np.arange(1, 17) / 17, 1 - 2.0**-20])
+        close = inner + steps * (outer - inner if region.outer else inner)
+        grid = np.unique(np.append(grid[(grid > close[0]) & (grid < outer * (1 - 1e-12))], close))
+    points = []
+    for cell in _eventful(g, grid):
+        low, high = (rational(arb(r)) for r in grid[cell : cell + 2].tolist())
+        (below, dlow), (above, dhigh) = _local(g, low), _local(g, high)
         cuts = [(low, below), (high, above)]
-        if {_sign_of(dlow), _sign_of(dhigh)} == {-1, 1}:
+        if {_sign_of(dlow), _sign_of(dhigh)} == {-1, 1} and not _is_gentle(g, low, high):
             turn = _bisected(g, 1, low, high)[1]
             value = _local(g, turn)[0]
             if _is_singular(g, turn):
@@ -287,6 +293,25 @@ def _scanned(g: Program, region: Region | None) -> list[Point]:
                 singular = None in (_sign(g, before), _sign(g, r)) or _is_singular(g, r)
                 points.append(Point(r, 0 if singular else 1))
     return points
+
+
+def _eventful(g: Program, grid: NDArray[np.float64]) -> list[int]:
+    """The cells of a grid, but those where floats are sure that g and g′ keep their signs."""
+    with np.errstate(all="ignore"):
+        both = np.array(g(np.array([grid, grid], dtype=complex), FloatsApart()))
+        (value, slope), nudged = both[:, 0], both[:, 1]
+        signs = np.sign(both[:, 0].real) * (abs(nudged - both[:, 0].real) < abs(nudged) / 10)
+        level = abs(slope) * grid < abs(value) * 1e-30
+    real = (both[:, 0].imag == 0).all(axis=0)
+    same = (signs[:, 1:] * signs[:, :-1] > 0) & real[1:] & real[:-1]
+    return np.flatnonzero(~(same[0] & (same[1] | (level[1:] & level[:-1])))).tolist()
+
+
+def _is_gentle(g: Program, low: fmpq, high: fmpq) -> bool:
+    """Whether an extremum is about that of a parabola, and far from zero."""
+    (a, da), (b, db) = _local(g, low), _local(g, high)
+    value, slope = _local(g, low + (high - low) * rational(da / (da - db)))
+    return abs(slope) < abs(da - db) / 20 and abs(2 * value - a - b) < abs(value) / 10
 
 
 def _is_singular(g: Program, r: fmpq) -> bool:

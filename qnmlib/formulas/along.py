@@ -7,10 +7,10 @@ The first is real, and there each function has its principal value.
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq
+from flint import acb, ctx, fmpq
 from numpy.typing import NDArray
 
-from qnmlib.formulas.evaluation import BALLS, HYPERBOLIC, Balls
+from qnmlib.formulas.evaluation import BALLS, HYPERBOLIC, Balls, Program
 
 NUDGE = 2.0**-40
 """In floats all is worked out twice, the second time with each number changed by about this."""
@@ -68,14 +68,19 @@ class FloatsAlong(BallsAlong):
     """
 
     def __init__(self, seed: float = 0) -> None:
-        self.seed, self.count = seed, 0
+        self.seed = seed
 
-    def number(self, value: fmpq, rounded: bool) -> Any:
-        self.count += 1
-        with ctx.workprec(64):
-            high = float(ball := arb(value))
-            low = float(ball - high) + high * 1e-16 * np.sin(self.seed * self.count)
-        return np.array([[high + low], [high * (1 + NUDGE * np.cos(self.count**2))]])
+    def numbers(self, program: Program) -> Any:
+        return self.rounded(program.floats, first=3)
+
+    def rounded(self, floats: NDArray[np.float64], first: int = 1) -> NDArray[np.float64]:
+        """Numbers that were split in two floats, as ``[number, row, 1]``. Each has its own index."""
+        (high, low), k = floats, first + np.arange(floats.shape[1])
+        rows = (
+            high + (low + high * 1e-16 * np.sin(self.seed * k)),
+            high * (1 + NUDGE * np.cos(k * k)),
+        )
+        return np.transpose(rows)[..., None]
 
     def principal(self, name: str, z: Any, *constants: fmpq) -> Any:
         if name in HYPERBOLIC:  # by symmetry, so that nothing overflows

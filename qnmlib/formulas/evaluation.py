@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
+from numpy.typing import NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.formulas.tree import Tree, is_constant, nodes
@@ -31,6 +34,9 @@ class Balls:
 
     def number(self, value: fmpq, rounded: bool) -> Any:
         return arb(value)
+
+    def numbers(self, program: Program) -> Iterable[Any]:
+        return (self.number(value, rounded) for _, value, rounded in program.numbers)
 
     def call(self, name: str, z: Any, *constants: fmpq) -> Any:
         if constants:
@@ -65,7 +71,7 @@ class Program:
     def __init__(self, *trees: Tree) -> None:
         self.trees = trees
         self._slots: dict[Any, int] = {"r": 0}
-        self._numbers: list[tuple[int, fmpq, bool]] = []
+        self.numbers: list[tuple[int, fmpq, bool]] = []
         self._steps: list[tuple[int, Any, int, int | None]] = []
         slot: dict[int, int] = {}
         for node in nodes(*trees):
@@ -87,8 +93,8 @@ class Program:
     def __call__(self, r: Any, algebra: Balls = BALLS) -> list[Any]:
         """The value of each tree at r."""
         values = [r] * len(self._slots)
-        for slot, number, rounded in self._numbers:
-            values[slot] = algebra.number(number, rounded)
+        for (slot, _, _), number in zip(self.numbers, algebra.numbers(self), strict=True):
+            values[slot] = number
         for slot, act, a, b in self._steps:
             if b is None:
                 values[slot] = algebra.call(act[0], values[a], *act[1:])
@@ -96,12 +102,17 @@ class Program:
                 values[slot] = act(values[a], values[b])
         return [values[slot] for slot in self._results]
 
+    @cached_property
+    def floats(self) -> NDArray[np.float64]:
+        """Its numbers, each as a float and what that leaves over."""
+        return in_two_floats([value for _, value, _ in self.numbers])
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Program, self.trees
 
     def _number(self, value: fmpq, rounded: bool) -> int:
         if (key := (value.p, value.q, rounded)) not in self._slots:
-            self._numbers.append((len(self._slots), value, rounded))
+            self.numbers.append((len(self._slots), value, rounded))
         return self._slots.setdefault(key, len(self._slots))
 
     def _whole(self, n: int) -> int:
@@ -121,6 +132,13 @@ class Program:
             result = self._step("*", result, result)
             result = self._step("*", result, base) if bit == "1" else result
         return self._step("/", self._whole(1), result) if exponent < 0 else result
+
+
+def in_two_floats(values: Sequence[fmpq]) -> NDArray[np.float64]:
+    """As ``[the nearest float or the rest, value]``."""
+    with ctx.workprec(80):
+        pairs = [(high := float(ball), float(ball - high)) for ball in map(arb, values)]
+    return np.reshape(pairs, (-1, 2)).T
 
 
 def accurately(

@@ -161,8 +161,7 @@ def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
         step = (value / slope)[0]
         size, r = abs(step) / (abs(r) + 1e-3 * scale), r - step / np.maximum(1, 2 * abs(step / r))
         found.append(r[size < SHARP])
-        r = r[size >= SHARP]
-        r = r[np.unique(np.log(r).round(9), return_index=True)[1]]
+        r = r[(size >= SHARP) & (abs(r) * SHARP < scale)]
         if not len(r):
             break
     r = np.concatenate(found)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from qnmlib.formulas.along import NUDGE, BallsAlong, FloatsAlong
 from qnmlib.formulas.binding import ZERO, formula, replaced
-from qnmlib.formulas.evaluation import Program
+from qnmlib.formulas.evaluation import Program, in_two_floats
 from qnmlib.formulas.features import Points, Tail, singular_points
 from qnmlib.formulas.tree import Tree, constant
 from qnmlib.numerics.taylor import log_size, mid
@@ -97,6 +97,10 @@ class Ode:
     def program(self) -> Program:
         return Program(*self.trees)
 
+    @cached_property
+    def _floats(self) -> Reals:
+        return in_two_floats([self.origin, self.unit])
+
     def without(self, tails: Sequence[Tail]) -> Ode:
         """The equation with these exponentials at their limits."""
         limits = {id(tail.node): tail.limit for tail in tails if tail.limit}
@@ -116,8 +120,8 @@ class Ode:
     def in_floats(self, z: Points, top: float, tolerance: float, seed: float = 0) -> Sample:
         """The equation along a path, good to ``tolerance`` for |w| up to ``top``."""
         algebra = FloatsAlong(seed)
-        r = algebra.number(self.origin, False) + algebra.number(self.unit, False) * z
-        values = self.program(r.astype(complex), algebra)
+        origin, unit = algebra.rounded(self._floats)
+        values = self.program((origin + unit * z).astype(complex), algebra)
         sample = self._sample([value[0] for value in values])
         _, dP, dQ = self._sample([value[1] - value[0] for value in values])
         rate, scale = sample.rate(top), ROUNDING / NUDGE / tolerance
