@@ -153,4 +153,6 @@ def walled(frame: Frame, peak: float, lowest: float, level: float, count: int) -
     depth = min(-frame.bottom, step * (count + BELOW))
     new = framed(min(peak, lowest + count * level), 0, step, depth, frame.mirrored)
     top = frame.top - ABOVE * (frame.step - step)
+    right = float(max(new.right, lowest + level))
+    new = replace(new, right=right, left=new.left if frame.mirrored else -right)
     return replace(new, top=top, well=frame.well, pace=float(level))

@@ -81,6 +81,7 @@ class Search:
         self.found: list[Polished] = []
         self.sliver: tuple[float, float] | None = None
         self._thinned = 0
+        self._done: list[tuple[complex, Polished]] = []
 
     def run(self) -> None:
         """Go down until ``count`` modes are found."""
@@ -217,7 +218,14 @@ class Search:
         self.found = sorted(self.found + kept, key=cmp_to_key(_order))[: self.count]
 
     def _polished(self, seeds: list[Seed]) -> Iterator[tuple[Seed, Polished]]:
-        for lot, w, gaps in _by_route(seeds):
+        fresh = []
+        for seed in seeds:  # strips overlap, and may be done again
+            known = [mode for w, mode in self._done if abs(w - seed.w) < seed.gap / 1000]
+            if len(known) == 1 and sum(other.w == seed.w for other in seeds) == 1:
+                yield seed, known[0]
+            else:
+                fresh.append(seed)
+        for lot, w, gaps in _by_route(fresh):
             first, *others = self.problem.polishers(self.digits, lot[0].route, w)
             results = polish.each(first, w, gaps, self.digits)
             for i, (seed, mode) in enumerate(zip(lot, results, strict=True)):
@@ -229,6 +237,7 @@ class Search:
                         polish.each(first, w[[i]], gaps[[i]], LEAST_DIGITS)
                     )
                     raise OutOfReach(why, digits=LEAST_DIGITS if fewer else 0)
+                self._done.append((complex(mode.w), mode))
                 yield seed, mode
 
     def _is_wanted(self, mode: Polished) -> bool:
@@ -319,10 +328,9 @@ def _wide(frame: Frame, right: float) -> Frame:
 def _wider(frame: Frame, zeros: Points, count: int) -> Frame:
     """The frame, grown if a leading zero lies so near its side or top that more may lie beyond."""
     zeros = zeros[np.lexsort((abs(zeros.real), -np.round(zeros.imag / frame.step, 6)))]
-    leading = (zeros[zeros.real > -1e-3 * abs(zeros)] if frame.mirrored else zeros)[:count]
-    if not len(leading):
-        return frame
-    right, top = abs(leading.real).max() / INNER, leading.imag.max() / 0.9
+    # Zeros by the axis may prove to be no modes, so they do not count towards the last that leads.
+    leading = zeros[(zeros.real if frame.mirrored else abs(zeros.real)) > 0.01 * abs(zeros)][:count]
+    right, top = abs(leading.real).max(initial=0) / INNER, zeros.imag.max(initial=0) / 0.9
     if right > frame.right and not frame.narrow:
         last = min(0, 1.13 * leading[-1].imag) + 0.1 * frame.bottom  # a little below the last
         bottom = max(frame.bottom, last) if len(leading) == count else frame.bottom

@@ -29,7 +29,7 @@ BENDS = (0, 0.8, 3)
 FARTHER = (0, 1.5, 4)
 """An exponential does not fall along an upright ray, so such a ray may begin this much later."""
 GROWTH = 1.3  # from one vertex to the next
-LOSS_COST = (6, 19, 40, 400), (0, 300, 6000, 20_000)
+LOSS_COST = (6, 19, 30, 400), (0, 300, 12_000, 20_000)
 """Nats of rounding, and the radians of path that they are worth. Past the second, floats fail."""
 CHEAP = 250  # radians, below which no better ray is sought
 MAX_COST = 20_000

@@ -203,3 +203,14 @@ def test_other_methods_refuse_a_new_kind_by_name(equation, kind):
 def test_refusals_name_their_cause(make, arguments, cause):
     with pytest.raises(InputError, match=cause):
         make(**{"l": 1} | arguments)
+
+
+def test_zeros_that_are_no_modes_do_not_narrow_the_search_before_a_wall():
+    equation = qnmlib.schwarzschild_anti_de_sitter(rh=1, l=1, field="dirac")
+    steps = np.diff(find_modes(equation, count=4, digits=6).omega)
+    assert abs(steps / steps[-1] - 1).max() < 0.1  # they lie evenly along a line
+
+
+def test_alike_fields_have_each_mode_once():
+    both = find_modes(typed(f="1 - 2/r", potential="[[6f/r^2, 0], [0, 6f/r^2]]"))
+    assert_close(both, find_modes(schwarzschild(l=2, field="electromagnetic")))

@@ -264,3 +264,22 @@ def test_thirty_digits_of_a_metric_with_a_logarithm():
             "0.74734336883608367158698400595409654", "-0.17792463137787139656092185436904516"
         )
     assert_close(find_modes(equation, digits=30), [truth])
+
+
+def test_no_rung_of_de_sitters_ladder_is_lost():
+    equation = qnmlib.schwarzschild_de_sitter(Lambda=0.02, field="electromagnetic", l=2)
+    rungs = [m.omega.imag for m in find_modes(equation, count=14) if m.family == "imaginary"]
+    assert abs(np.diff(rungs) + 0.087).max() < 0.004
+    assert abs(rungs[-1] + 0.9418348770935853) < 1e-11  # Dutykh and coauthors
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"potential": f"{RW} + f*sech((r - 7)/1e-9)^2"}, "r = 7 is too narrow"),
+        ({"f": "1 - 1/r - 3exp(-(1000(r - 5.1))^2)", "l": 2}, "not positive at r = 5"),
+    ],
+)
+def test_what_cannot_be_resolved_is_named(arguments, cause):
+    with pytest.raises((ConvergenceError, InputError), match=cause):
+        find_modes(typed(**{"f": "1 - 1/r"} | arguments))
