@@ -6,14 +6,14 @@ import platform
 import resource
 import time
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 import qnmlib
-from benchmarks import scaling
+from benchmarks import kinds, scaling
 from benchmarks.races import KERR_MODES, RACES, Race, kerr_race, set_up
 from qnmlib.methods import ImprovedMatrix, OriginalMatrix
 
@@ -97,6 +97,20 @@ def kerr_modes() -> Iterator[list[str]]:
     yield row(f"All {len(results)}", list(results))
 
 
+def usual_requests() -> Iterator[list[str]]:
+    """No other package takes these, so each is set beside four of Schwarzschild's modes."""
+
+    def plain() -> Any:
+        return qnmlib.find_modes(qnmlib.schwarzschild(l=2), count=4)
+
+    for name in kinds.KINDS:
+        truth = partial(kinds.solved, name, 16)
+        race = Race(name, "", 12, partial(kinds.solved, name), plain, cache(truth))
+        turns = [(timed(race.ours), timed(plain)) for _ in range(3)]
+        ours, other = (median(seconds for seconds, _ in side) for side in zip(*turns, strict=True))
+        yield [name, str(int(race.digits_of(turns[-1][0][1]))), duration(ours), times(ours / other)]
+
+
 def show(header: list[str], rows: Iterable[list[str]]) -> None:
     print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for row in rows:
@@ -104,7 +118,7 @@ def show(header: list[str], rows: Iterable[list[str]]) -> None:
 
 
 if __name__ == "__main__":
-    tables = ("peers", "kerr", "growth")
+    tables = ("peers", "kerr", "kinds", "growth")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--repeats", type=int, default=5, help="timed runs of each (default 5)")
     parser.add_argument("--quick", action="store_true", help="the first table, less its slow peers")
@@ -121,5 +135,7 @@ if __name__ == "__main__":
     if "kerr" in wanted:
         header = ["Modes", "Fewest digits (ours, qnm's)", "qnmlib", "qnm", "Median", "Worst"]
         show(header, kerr_modes())
+    if "kinds" in wanted:
+        show(["Problem", "Digits right", "Time", "Over Schwarzschild's"], usual_requests())
     if "growth" in wanted:
         show(["What grows", "Size", "Time", "Power", "Peak memory"], scaling.rows())

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import qnmlib
+from benchmarks.kinds import BUMP, KINDS, coupled
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes.kerr.remnant import _pieces
 
@@ -23,6 +24,22 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
         (30, 100, 300),
     ),
     "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (10, 30, 100)),
+    "Modes of Bardeen": (lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n), (4, 12, 40)),
+    "Digits of Bardeen's fundamental": (
+        lambda n: qnmlib.find_modes(KINDS["Bardeen"](), digits=n),
+        (12, 30, 120),
+    ),
+    "Distance of a bump, 4 modes": (
+        lambda n: qnmlib.find_modes(
+            qnmlib.static_black_hole(f="1 - 2/r", potential=BUMP.format(n)), count=4
+        ),
+        (40, 400),
+    ),
+    "Coupled fields, 2 modes": (lambda n: qnmlib.find_modes(coupled(n), count=2), (2, 3, 6)),
+    "Frequencies of a grey-body factor": (
+        lambda n: qnmlib.greybody(KINDS["Bardeen"](), np.linspace(0.01, 1.5, n)),
+        (200, 2000),
+    ),
     "Spins in a Kerr sweep": (
         lambda n: qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), np.linspace(0, 0.99, n)),
         (100, 300, 1000),

@@ -92,21 +92,29 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
     modes = [mode for mode in (result.modes if isinstance(result, Track) else result) if mode]
     rotating = any(mode.A_mp is not None for mode in modes)
     header = ["n", "Re ω", "Im ω", "error"]
-    header += ["Re A", "Im A", "error of A"] if rotating else ["Re w", "Im w"]
+    name = result.description if isinstance(result, Track) else result.equation.name
+    scaled = not name.startswith("Master equation")  # which has no length, so that w is ω
+    header += ["Re A", "Im A", "error of A"] if rotating else ["Re w", "Im w"] * scaled
     header += [] if solar_masses is None else ["frequency/Hz", "damping time/s"]
 
     def cells(mode: Mode) -> list[str]:
         shown = numbers(mode, result.digits)
-        row = [str(mode.n), *shown["omega"], *(shown["A"] if rotating else shown["w"][:2])]
+        row = [
+            str(mode.n),
+            *shown["omega"],
+            *(shown["A"] if rotating else shown["w"][: 2 * scaled]),
+        ]
         if solar_masses is not None:
             row += in_si_units(mode, solar_masses, result.digits)
         return [*row, _remark(mode)]
 
-    notes = ["Time dependence exp(−iωt). ω is in the units of the parameters, and w = ω r_h."]
+    scale = ", and w = ω r_h" * scaled
+    notes = [f"Time dependence exp(−iωt). ω is in the units of the parameters{scale}."]
     if not isinstance(result, Track):
         problem = result.equation
         title, rows = describe(problem.name, problem.inputs), [cells(mode) for mode in modes]
-        notes[0] = f"{notes[0][:-1]} with r_h = {float(arb(problem.radius)):.12g}."
+        if scaled:
+            notes[0] = f"{notes[0][:-1]} with r_h = {float(arb(problem.radius)):.12g}."
     else:
         title, rows = result.description, []
         listed = dict.fromkeys(range(len(result)) if whole else _shown_rows(result))
@@ -120,6 +128,10 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
         header = [result.parameter, *header]
         if len(rows) > len(listed):
             notes.append(f"There are {len(result)} values, of which {len(failures)} failed.")
+    if name.startswith("Wormhole"):
+        notes.append("Here r_h is the radius of the throat.")
+    if any(mode.omega.real < 0 for mode in modes):
+        notes.append("n counts each sign of Re ω separately.")
     notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")
     if rotating:
         notes.append(

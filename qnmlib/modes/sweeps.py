@@ -1,6 +1,7 @@
 """One mode along a one-parameter family of black holes."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import Any
@@ -66,13 +67,11 @@ def sweep(
     if len(errors) == len(numbers):
         raise errors[0]
     if errors:
-        import warnings
-
         first = min(errors)
         warnings.warn(
             f"{len(errors)} of {len(numbers)} points failed and are NaN; the track's `failures` "
             f"says why. At {numbers[first]}: {errors[first]}",
-            stacklevel=2,
+            stacklevel=4,  # past the two decorators
         )
     solved = [p for p in problems if not isinstance(p, Exception)]
     shared = {
