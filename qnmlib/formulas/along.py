@@ -74,7 +74,7 @@ class FloatsAlong(BallsAlong):
         return self.rounded(program.floats, first=3)
 
     def rounded(self, floats: NDArray[np.float64], first: int = 1) -> NDArray[np.float64]:
-        """Numbers that were split in two floats, as ``[number, row, 1]``. Each has its own index."""
+        """Numbers that were split in two floats, as ``[number, row, 1]``, each with its index."""
         (high, low), k = floats, first + np.arange(floats.shape[1])
         rows = (
             high + (low + high * 1e-16 * np.sin(self.seed * k)),
