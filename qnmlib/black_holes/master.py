@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx, fmpq
 
-from qnmlib.black_holes import horizons
 from qnmlib.black_holes.coefficients import ANY_W, Master, Term
 from qnmlib.black_holes.static import check_used, read
 from qnmlib.equation import Equation
@@ -19,6 +18,7 @@ from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.parser import is_name, items, number, parse_equation
 from qnmlib.formulas.spelling import canonical
 from qnmlib.formulas.tree import Tree, constant, names_in, text_of
+from qnmlib.formulas.zeros import in_unit_interval
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.taylor import log_size, mid
 from qnmlib.numerics.threads import serial
@@ -186,7 +186,7 @@ def _check(master: Master, variable: str, functions: Sequence[str]) -> None:
 def _inner_singularity(master: Master) -> fmpq | None:
     """An x at which a coefficient is singular, or at which the leading one vanishes for every ω."""
     for tree in master.terms.values():
-        if points := [x for x, order in horizons.in_unit_interval(tree) if not order]:
+        if points := [x for x, order in in_unit_interval(tree) if not order]:
             return points[0]
     rows = [[ZERO] * master.size for _ in range(master.size)]
     for term, tree in master.terms.items():
@@ -195,7 +195,7 @@ def _inner_singularity(master: Master) -> fmpq | None:
             rows[term.row][term.column] = formula(
                 "a + b*c", a=rows[term.row][term.column], b=weight, c=tree
             )
-    for x, order in horizons.in_unit_interval(_determinant(rows)):
+    for x, order in in_unit_interval(_determinant(rows)):
         with ctx.workprec(200):
             here, beside = (
                 master.normal(np.array([acb(x) + d]), ANY_W[0]) for d in (2.0**-36, 2.0**-20)

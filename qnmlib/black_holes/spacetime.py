@@ -11,7 +11,7 @@ import numpy as np
 from flint import acb, arb, ctx, fmpq
 
 from qnmlib.black_holes import horizons
-from qnmlib.black_holes.horizons import Region, with_slope
+from qnmlib.black_holes.horizons import Region
 from qnmlib.black_holes.reduction import Reduction
 from qnmlib.equation import Alphas, Barrier, FarEnd
 from qnmlib.errors import InputError
@@ -19,6 +19,7 @@ from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_fo
 from qnmlib.formulas.evaluation import Program, accurately, as_ratio
 from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.tree import R, Tree, constant
+from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.waves.ode import Entry, Reals
 from qnmlib.waves.rays import Open

@@ -7,12 +7,12 @@ from typing import Literal
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.black_holes.horizons import in_unit_interval, with_slope
 from qnmlib.black_holes.spacetime import Spacetime
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.binding import formula, substituted
 from qnmlib.formulas.tree import Tree, constant
+from qnmlib.formulas.zeros import in_unit_interval, with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.numerics.threads import serial
 

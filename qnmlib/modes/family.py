@@ -10,7 +10,7 @@ from qnmlib.modes import polish, static
 from qnmlib.modes.problem import ON_AXIS, Problem
 from qnmlib.modes.region import Exhausted, Unresolved
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.search import is_behind
+from qnmlib.modes.seeds import is_behind
 from qnmlib.modes.tracking import Tracker
 from qnmlib.numerics.continuation import Path
 from qnmlib.waves.legs import NoPath

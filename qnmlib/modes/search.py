@@ -11,18 +11,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cmp_to_key
 
 import numpy as np
 from flint import acb, arb
 
-from qnmlib.modes import census, contour, polish
+from qnmlib.modes import census, polish
 from qnmlib.modes.polish import Polished
 from qnmlib.modes.problem import ON_AXIS, Problem
 from qnmlib.modes.region import Exhausted, Frame, Points, Unresolved
 from qnmlib.modes.results import Family
 from qnmlib.modes.routes.base import Searchable, Tile
+from qnmlib.modes.seeds import Seed, blurs, by_route, is_behind, seeds_of
 from qnmlib.waves.legs import NoPath
 
 FIRST_SHARE = 0.5  # of the work that is left, which a route may spend on a strip if it has a rival
@@ -53,16 +54,6 @@ class OutOfReach(Exception):
     def __init__(self, reason: str, work: bool = False, digits: int = 0) -> None:
         super().__init__(reason)
         self.work, self.digits = work, digits
-
-
-@dataclass(frozen=True, eq=False)
-class Seed:
-    """A rough zero, its distance from all else, and the route that found it."""
-
-    w: complex
-    gap: float
-    route: Searchable
-    side: float  # the Re w of the middle of its tile
 
 
 class Search:
@@ -152,7 +143,7 @@ class Search:
             lots = list(census.located(route, frame, counts, self.still is not None))
             if short := max((lot.tile.short for lot in lots), default=0):
                 self.sliver = (self.sliver or (top, 0))[0], max(short, (self.sliver or (0, 0))[1])
-            seeds = _seeds(lots, route, frame)
+            seeds = seeds_of(lots, route, frame)
             self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need)
             if self.frame != frame:
                 may_thin = False
@@ -193,7 +184,7 @@ class Search:
             if not batch:
                 break
             if len(batch) + len(modes) > need and not sharpened:
-                slack |= {s: min(slack[s], blur) for s, blur in _blurs(batch)}
+                slack |= {s: min(slack[s], blur) for s, blur in blurs(batch)}
                 sharpened = True
                 continue
             if doubtful := [seed for seed in batch if self._is_behind(seed)]:
@@ -225,7 +216,7 @@ class Search:
                 yield seed, known[0]
             else:
                 fresh.append(seed)
-        for lot, w, gaps in _by_route(fresh):
+        for lot, w, gaps in by_route(fresh):
             first, *others = self.problem.polishers(self.digits, lot[0].route, w)
             results = polish.each(first, w, gaps, self.digits)
             for i, (seed, mode) in enumerate(zip(lot, results, strict=True)):
@@ -272,51 +263,6 @@ class Search:
         if self.frame.mirrored:
             across = min(across, abs(one.w.real + other.w.real).mid())
         return bool(abs(acb(across, one.w.imag - other.w.imag)) < one.error + other.error)
-
-
-def _by_route(seeds: list[Seed]) -> Iterator[tuple[list[Seed], Points, Points]]:
-    """Those that each route found, with their places and their gaps as arrays."""
-    for route in dict.fromkeys(id(seed.route) for seed in seeds):
-        lot = [seed for seed in seeds if id(seed.route) == route]
-        yield lot, np.array([seed.w for seed in lot]), np.array([seed.gap for seed in lot])
-
-
-def _blurs(seeds: list[Seed]) -> Iterator[tuple[Seed, float]]:
-    """Bounds on the seeds' errors, from where their zeros lie at a far higher resolution."""
-    for lot, w, gaps in _by_route(seeds):
-        if finer := lot[0].route.finer(3):
-            moved = abs(contour.refine(finer.log, w, gaps / 1000, gaps / 200, 3) - w)
-            yield from zip(
-                lot, np.nan_to_num(3 * moved, nan=np.inf) + gaps.real / 1000, strict=True
-            )
-
-
-def is_behind(
-    w: complex,
-    blur: float,
-    side: float,
-    cuts: Sequence[tuple[float, float]],
-    mirrored: bool = False,
-) -> bool:
-    """Whether w is on another sheet than the real point ``side``, or left of a mirror's axis."""
-    for centre, mass in cuts:
-        across = (w.real - centre) * np.sign(side - centre) < -blur and w.imag < 0
-        if across or (0 < w.imag < ON_AXIS**0.5 * mass and abs(w.real - centre) < mass):
-            return True
-    return mirrored and w.real < -blur
-
-
-def _seeds(lots: Sequence[census.Lot], route: Searchable, frame: Frame) -> list[Seed]:
-    """The zeros of all tiles by falling Im w, with their distances from others and from cuts."""
-    branches = [centre + way * mass for centre, mass in route.cuts() for way in (-1, 1)]
-    seeds = []
-    for tile, zeros in lots:
-        distances = abs(zeros[:, None] - np.append(zeros, branches))
-        gaps = np.where(distances > 0, distances, frame.step).min(axis=1, initial=frame.step)
-        side = sum(tile.box.bounds()).real / 2
-        pairs = zip(zeros.tolist(), gaps.tolist(), strict=True)
-        seeds += [Seed(w, gap, tile.route, side) for w, gap in pairs]
-    return sorted(seeds, key=lambda seed: -seed.w.imag)
 
 
 def _wide(frame: Frame, right: float) -> Frame:

@@ -142,11 +142,13 @@ class Horizon(Regular):
 
     def leg(self, land: Landscape, request: Request) -> Leg:
         w = (request.w - self.shift) / self.gravity
-        if abs(w.real).min() > CLEAR and (abs(w).max() > CROWDED or w.imag.min() < -DEEP):
+        aside = (w.real > CLEAR).all() or (w.real < -CLEAR).all()
+        if aside and (abs(w).max() > CROWDED or w.imag.min() < -DEEP):
             # From afar it looks like an extremal horizon, or like flat infinity.
             chart = Chart(self.z, 1, -1) if self.sign > 0 else Chart(0, 1, 1)
+            beside = request._replace(column=float(request.w.real.mean()))
             with suppress(NoPath):
-                return Open(self.z, chart, centre=self.shift).leg(land, request)
+                return Open(self.z, chart, self.index, self.shift).leg(land, beside)
         return self.at_rest(land, request)
 
     def at_rest(self, land: Landscape, request: Request) -> Leg:
@@ -165,7 +167,7 @@ class Horizon(Regular):
             return self.from_disc(
                 land, request, *self.best(land, request, disc, abs(clear - self.z))
             )
-        return Open(self.z, spiral, centre=self.shift).leg(land, request)
+        return Open(self.z, spiral, self.index, self.shift).leg(land, request)
 
     def _poles(self, land: Landscape, disc: Disc) -> list[float]:
         """What a wide circle may send to infinity.

@@ -22,6 +22,9 @@ from qnmlib.waves.wave import Wave
 RISE = 0.35  # the slope of the line from a branch point that parts the lower and the upper tile
 SLANTS = 0.06, -0.012, -0.08  # of a tile's edge: behind the cut if possible, or else short of it
 CORE = 0.05  # of a frame's size
+STEEP, WIDTH = 0.25, 3
+"""A barrier is steep where V′ is this part of its largest. For Pöschl and Teller's, the second over
+the width of that stretch is the step between overtones."""
 ECHO = 4.0  # nats by which a strip may magnify the echo of a distant feature
 DENSE = 12  # steps of a ladder, from which on a search for oscillating modes keeps clear of it
 CLEAR = 6  # by so many steps, or by CORE/2 of its depth,
@@ -49,8 +52,8 @@ def frame(wave: Wave, count: int, off_axis: bool) -> Frame:
     ladder = min((end.gravity for end in wave.ends if end.gravity), default=np.inf)
     is_walled = np.isinf(wave.far.z) and wave.far.reflects
     slope = abs(np.diff(floor) / np.diff(tortoise))
-    steep = tortoise[np.flatnonzero(slope >= np.nanmax(slope) / 4)[[0, -1]] + (0, 1)]
-    step = ladder if is_walled else min(3 / (steep[1] - steep[0]), 3 * height.max() + 1)
+    steep = tortoise[np.flatnonzero(slope >= STEEP * np.nanmax(slope))[[0, -1]] + (0, 1)]
+    step = ladder if is_walled else min(WIDTH / (steep[1] - steep[0]), WIDTH * height.max() + 1)
     points = wave.land.singular(wave.ode)
     bumps = points.real[(points.imag < abs(points.real) / 2) & (points.imag > 0)]
     echo = max((wave.land.distance(x) for x in bumps if z[0] < x < z[-1]), default=0) + 1e-99
@@ -60,7 +63,7 @@ def frame(wave: Wave, count: int, off_axis: bool) -> Frame:
         step, depth = min(step, ladder), min(depth, ladder * (count + BELOW))
     well = np.sqrt(max(0, -floor.min())) if wave.is_self_adjoint else height[z < 2].max()
     if is_walled:
-        outer = z > 0.5 if np.isfinite(wave.near.z) else z == z
+        outer = z > 0.5 if np.isfinite(wave.near.z) else np.isfinite(z)
         level = np.pi / np.ptp(tortoise[outer])
         step = min(step, level)
         first = framed(0, well, step, step * (count + BELOW), wave.is_mirrored)
@@ -83,7 +86,7 @@ def plots(wave: Wave, frame: Frame) -> Iterator[list[Plot]]:
     for left, right in pairwise(edges):
         shapes = []
         for slant in SLANTS:
-            roof = _roof(found, left, right, frame.size)
+            roof = _roof(found, left, right)
             feet = [
                 x + way * slant * frame.bottom * (x in centres)
                 for x, way in ((left, 1), (right, -1))
@@ -103,7 +106,7 @@ def _upper(
     wave: Wave, found: list[Cut], frame: Frame, left: float, right: float, centres: list[float]
 ) -> Iterator[list[Plot]]:
     """The tile of growing modes. It reaches past the axis, on which they tend to lie."""
-    roof, sides = _roof(found, left, right, frame.size), ((left, -1), (right, 1))
+    roof, sides = _roof(found, left, right), ((left, -1), (right, 1))
     # It keeps above the real segment of a massive field, just below which its bound states lie.
     floor = [z + 1j * CORE / 5 * frame.top * any(cut.masses[-1] for cut in found) for z in roof]
     high = 9 * frame.size
@@ -114,7 +117,7 @@ def _upper(
         yield [Plot(box, points[points.imag > 0], (left + right) / 2, cores)]
 
 
-def _roof(found: list[Cut], left: float, right: float, size: float) -> list[complex]:
+def _roof(found: list[Cut], left: float, right: float) -> list[complex]:
     """The line above the lower tiles, from left to right: it comes down to each real segment."""
     spans = [(cut.centre - cut.masses[-1], cut.centre + cut.masses[-1]) for cut in found]
     marks = {x for span in spans for x in span}
@@ -150,20 +153,19 @@ def _rim(box: Box, cores: tuple[Core, ...] = ()) -> Points:
     """Points about the edge of what is left of a box without its cores."""
     corners = box.outline()
     points = (corners[:-1, None] + np.diff(corners)[:, None] * [0, 0.5]).ravel()
-    starts, steps = corners[:-1], np.diff(corners)
     for point, radius, _ in cores:
-        near = np.isclose(starts, point) | (abs(starts - point) < radius)
-        ways = np.append(steps[near], -np.roll(steps, 1)[near])
-        ways = ways[ways != 0]
-        exits = np.tile(starts[near], 2)[: len(ways)] + 1.05 * radius * ways / abs(ways)
-        inner = point + 1.05 * radius * np.exp(1j * np.linspace(-np.pi, np.pi, 12))
-        points = np.concatenate(
-            [
-                points,
-                exits[box.holds(exits * (1 - 1e-9) + 1e-9 * corners.mean())],
-                inner[box.holds(inner)],
-            ]
-        )
+        points = np.append(points, _about(box, point, 1.05 * radius))
     for point, radius, _ in cores:
         points = points[abs(points - point) > radius]
     return points
+
+
+def _about(box: Box, point: float, radius: float) -> Points:
+    """Points of a circle that lie in a box, and those where the edges from its middle leave it."""
+    corners = box.outline()
+    near = abs(corners[:-1] - point) < radius
+    ways = np.append(np.diff(corners)[near], -np.roll(np.diff(corners), 1)[near])
+    exits = np.tile(corners[:-1][near], 2) + radius * ways / abs(ways)
+    exits = exits[box.holds(exits + 1e-9 * (corners.mean() - exits))]
+    circle = point + radius * np.exp(1j * np.linspace(-np.pi, np.pi, 12))
+    return np.append(exits, circle[box.holds(circle)])
