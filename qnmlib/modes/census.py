@@ -64,7 +64,7 @@ def located(
     route: Searchable, frame: Frame, counts: Sequence[Count], still: bool, zooms: int = 0
 ) -> Iterator[Lot]:
     """The zeros of the tiles, and of their cores. ``still`` says that w = 0 is known to be one."""
-    closer = set()
+    closer: dict[float, float] = {}
     for tile, expected in counts:
         while True:
             try:
@@ -75,10 +75,10 @@ def located(
         for point, radius, forced in tile.cores:
             inside = np.maximum(abs(zeros.real - point), abs(zeros.imag)) < radius
             if forced or inside.any():
-                closer.add((point, radius))
+                closer[point] = max(radius, closer.get(point, 0))
             zeros = zeros[~inside]
         yield Lot(tile, zeros)
-    for point, radius in closer:
+    for point, radius in closer.items():
         inner = frame.about(point, OVERLAP * radius)
         if (
             (still and point == 0 and zooms)

@@ -113,7 +113,8 @@ class Frame:
 
     @property
     def size(self) -> float:
-        return abs(complex(max(self.right, -self.left), max(self.top, -self.bottom)))
+        width = self.right if self.mirrored else (self.right - self.left) / 2
+        return abs(complex(width, max(self.top, -self.bottom)))
 
     def about(self, point: float, radius: float) -> Frame:
         """The part that lies in a square about a real point."""

@@ -73,6 +73,7 @@ class Cut(NamedTuple):
 
     centre: float
     masses: tuple[float, ...]
+    width: float = 0  # if it stands for a ladder of modes, how far to its sides they may lie
 
 
 class End(Protocol):
@@ -90,7 +91,7 @@ class End(Protocol):
     def reflects(self) -> bool:
         """Whether no wave leaves through it."""
 
-    def cut(self, top: float) -> Cut | None:
+    def cut(self, land: Landscape, top: float) -> Cut | None:
         """The branch cut that it brings, or the ladder that is as good as one at |w| = top."""
 
     def leg(self, land: Landscape, request: Request) -> Leg:

@@ -92,7 +92,7 @@ class Open:
     gravity = 0.0
     reflects = False
 
-    def cut(self, top: float) -> Cut:
+    def cut(self, land: Landscape, top: float) -> Cut:
         return Cut(self.centre, self.masses)
 
     def wave_numbers(self, w: Points, growing: bool) -> Points:
@@ -149,7 +149,7 @@ class Open:
         foot = self._foot(land, request, ode, turn, k)
         # A kept exponential oscillates along the ray, and its radians count too.
         rate = sum(tail.size / self.chart.far for tail in kept if abs(tail.order - 1) < 0.05)
-        for more in FARTHER if kept else (0,):
+        for more in FARTHER if kept or not self.chart.power else (0,):
             moved = foot + more * self._scale(foot) if more else foot
             for cost, leg in self._bent(land, request, ode, turn, k, moved):
                 assert leg is not None
@@ -196,7 +196,7 @@ class Open:
             octaves = np.log(1e4 * max(1, request.digits / abs(k).min())) / np.log(GROWTH)
             t = min(scale, 3) * (GROWTH ** np.arange(min(octaves, 250)) - 1)
         else:
-            t = 0.4 * np.arange(min(1500, 30 + 15 * request.digits / abs(k).min()))
+            t = 0.4 * np.arange(min(3000, 30 + 60 * request.digits / abs(k).min()))
         for bend in BENDS if abs(turn) > 1 and self.chart.power else (0,):
             first = np.minimum(t, bend * scale) * np.exp(0.87j * np.sign(turn))
             z = self.chart.z(foot + first + (t - abs(first)) * np.exp(1j * turn))

@@ -23,8 +23,10 @@ MAX_GROWTH = 4.0  # nats by which the terms of a series may outgrow its sum; twi
 WIDE_LOSS = 9  # nats of loss, from which on a wide circle is worth its far longer series
 CROWDED = 60
 """A ladder of imaginary modes is as good as a branch cut, at a |w| of this many of its steps."""
+NARROW = 5  # if that |w| is also this many times its width,
+BEYOND = 1.3  # which is this many times √V beside the horizon, and at least
 CLEAR, DEEP = 2, 8
-"""So many steps to the side of it, a ray does for that, and for a depth of so many steps."""
+"""so many steps. To the side of that, a ray does in its stead, also from a depth of so many."""
 PERIOD = 12
 """Poles that a symmetry removes recur at every second, third or fourth place, so at this one."""
 
@@ -109,7 +111,7 @@ class Throat(Regular):
     gravity = 0.0
     reflects = True
 
-    def cut(self, top: float) -> None:
+    def cut(self, land: Landscape, top: float) -> None:
         return None
 
     def exponents(self, q: NDArray[Any], w: NDArray[Any]) -> list[tuple[Any, Any]]:
@@ -137,13 +139,30 @@ class Horizon(Regular):
         rho = (w + linear / (2 * square)) * a * -1j
         return [(rho, 2 * rho)]
 
-    def cut(self, top: float) -> Cut | None:
-        return Cut(self.shift, (0,)) if top > CROWDED * self.gravity else None
+    def cut(self, land: Landscape, top: float) -> Cut | None:
+        if top <= CROWDED * self.gravity or top < NARROW * (width := self.width(land)):
+            return None
+        return Cut(self.shift, (0,), width)
+
+    def width(self, land: Landscape) -> float:
+        """How far to the side the modes of its own neighbourhood may lie.
+
+        They are those of the potential there. That is small, but for a field's mass or charge.
+        """
+
+        def find() -> float:
+            if (disc := self.widest(land, land.ode)) is None:
+                return np.inf
+            sample = land.ode.in_floats(np.array([disc.foot + 0j]), abs(self.shift), 1e-12)
+            V = sample.at(np.array([self.shift]))[0, 0] * sample.speed[0] ** 2
+            return max(CLEAR * self.gravity, BEYOND * float(np.linalg.norm(V, 2)) ** 0.5)
+
+        return land.remembered((self, "width"), find)
 
     def leg(self, land: Landscape, request: Request) -> Leg:
-        w = (request.w - self.shift) / self.gravity
-        aside = (w.real > CLEAR).all() or (w.real < -CLEAR).all()
-        if aside and (abs(w).max() > CROWDED or w.imag.min() < -DEEP):
+        w = request.w - self.shift
+        distant = abs(w).max() > CROWDED * self.gravity or w.imag.min() < -DEEP * self.gravity
+        if distant and max(w.real.min(), -w.real.max()) > self.width(land):
             # From afar it looks like an extremal horizon, or like flat infinity.
             chart = Chart(self.z, 1, -1) if self.sign > 0 else Chart(0, 1, 1)
             beside = request._replace(column=float(request.w.real.mean()))

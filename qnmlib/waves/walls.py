@@ -30,7 +30,7 @@ class Wall:
     gravity = 0.0
     reflects = True
 
-    def cut(self, top: float) -> None:
+    def cut(self, land: Landscape, top: float) -> None:
         return None
 
     def leg(self, land: Landscape, request: Request) -> Leg:

@@ -214,3 +214,17 @@ def test_zeros_that_are_no_modes_do_not_narrow_the_search_before_a_wall():
 def test_alike_fields_have_each_mode_once():
     both = find_modes(typed(f="1 - 2/r", potential="[[6f/r^2, 0], [0, 6f/r^2]]"))
     assert_close(both, find_modes(schwarzschild(l=2, field="electromagnetic")))
+
+
+def test_a_massive_fields_modes_in_de_sitter_space_begin_with_those_of_the_empty_space():
+    H, mass = (1e-4 / 3) ** 0.5, 0.1
+    equation = qnmlib.schwarzschild_de_sitter(Lambda=1e-4, l=1, field="scalar", field_mass=mass)
+    empty = (mass**2 - 2.25 * H**2) ** 0.5 - 1j * H * np.array([2.5, 4.5])
+    assert abs(find_modes(equation, count=2).omega - empty).max() < H / 5
+
+
+def test_a_charged_fields_ladder_near_extremality_begins_at_its_first_rung():
+    equation = reissner_nordstrom(Q=0.999999, l=1, field="scalar", field_charge=0.2)
+    kappa, weight = 2e-6**0.5, 0.5 + (1.5**2 - 0.2**2) ** 0.5
+    rungs = 0.2 - 1j * kappa * (weight + np.arange(2))
+    assert abs(find_modes(equation, count=2).omega - rungs).max() < kappa / 20

@@ -43,7 +43,7 @@ class Plot(NamedTuple):
 
 def cuts(wave: Wave, top: float) -> list[Cut]:
     """The cuts of both ends, as they look at |w| = top."""
-    return sorted({cut for end in wave.ends if (cut := end.cut(top))})
+    return sorted({cut for end in wave.ends if (cut := end.cut(wave.land, top))})
 
 
 def frame(wave: Wave, count: int, off_axis: bool) -> Frame:
@@ -58,7 +58,10 @@ def frame(wave: Wave, count: int, off_axis: bool) -> Frame:
     bumps = points.real[(points.imag < abs(points.real) / 2) & (points.imag > 0)]
     echo = max((wave.land.distance(x) for x in bumps if z[0] < x < z[-1]), default=0) + 1e-99
     depth = min(step * (count + BELOW), ECHO / echo)
-    off_axis &= depth > DENSE * ladder and CLEAR * ladder < LOW * height[peak] and wave.is_mirrored
+    off_axis &= depth > DENSE * ladder and wave.is_mirrored
+    dense = [end.cut(wave.land, np.inf) for end in wave.ends if off_axis and end.gravity == ladder]
+    clear = max([CLEAR * ladder, *(1.2 * cut.width for cut in dense if cut)])
+    off_axis &= clear < LOW * height[peak]
     if not off_axis:
         step, depth = min(step, ladder), min(depth, ladder * (count + BELOW))
     well = np.sqrt(max(0, -floor.min())) if wave.is_self_adjoint else height[z < 2].max()
@@ -70,7 +73,7 @@ def frame(wave: Wave, count: int, off_axis: bool) -> Frame:
         made = walled(first, height[abs(z) < 2].max(), height[outer].min(), level, count)
     else:
         made = framed(height.max(), well, min(step, np.pi / echo), depth, wave.is_mirrored)
-    left = max(CLEAR * ladder, CORE / 2 * depth) if off_axis else made.left
+    left = max(clear, CORE / 2 * depth) if off_axis else made.left
     return replace(made, left=left, stride=ECHO / echo)
 
 
@@ -131,14 +134,13 @@ def _roof(found: list[Cut], left: float, right: float) -> list[complex]:
 def _cores(wave: Wave, found: list[Cut], frame: Frame, left: float, right: float) -> Iterator[Core]:
     """One about each branch point. That of a ladder holds all of the ladder."""
     size = max(frame.right - frame.left, -frame.bottom)
-    ladders = {end.cut(frame.size) for end in wave.ends if end.gravity}
     for cut in found:
         for mass, way in {(m, way if m else 0) for m in cut.masses for way in (-1, 1)}:
             radius, point = CORE * size, cut.centre + way * mass
             if mass and size > mass:  # there k² goes as 2·mass·(w − point)
                 radius = min(radius, max(radius**2 / (2 * mass), CORE * mass))
-            if ladder := cut in ladders and frame.left <= 0 and _is_shallow(frame):
-                radius = max(radius, 1.2 * -frame.bottom)
+            if ladder := cut.width > 0 and frame.left < point + cut.width:
+                radius = max(radius, 1.2 * -frame.bottom, 1.2 * cut.width)
             distant = not mass and radius * wave.land.reach > 1  # there are features that far out
             if left - radius < point < right + radius and frame.top > -radius:
                 yield Core(point, radius, ladder or distant)
@@ -146,7 +148,7 @@ def _cores(wave: Wave, found: list[Cut], frame: Frame, left: float, right: float
 
 def _is_shallow(frame: Frame) -> bool:
     """Whether a ladder may count as a cut: all of it that the frame holds must fit into a core."""
-    return frame.left > 0 or 4 * -frame.bottom < frame.size
+    return (frame.mirrored and frame.left > 0) or 4 * -frame.bottom < frame.size
 
 
 def _rim(box: Box, cores: tuple[Core, ...] = ()) -> Points:
