@@ -157,7 +157,9 @@ class Problem:
             return False
         wave = self.equation.source.wave
         horizons = [end for end in wave.ends if isinstance(end, Horizon)]
-        if not (blind := sum(end.is_blind(wave.land, w, error) for end in horizons)):
+        if not (
+            blind := sum(end.is_blind(wave.land, w, error, wave.far.reflects) for end in horizons)
+        ):
             return False
         # A mode may lie there too. The order of the zero shows in F at a tenth of a distance.
         route = self.general().fitted(np.array([w]), 14).with_bits(128)

@@ -26,7 +26,7 @@ would come too near the singular points that lie behind the horizon."""
 CLEARANCE = 0.45  # between a ray and a singular point, in the point's distance from the axis
 BENDS = (0, 0.8, 3)
 """A ray may first go this far at 50°, in units of its foot, to clear the top of a tall barrier."""
-FARTHER = (0, 1.5, 4)
+FARTHER = (0, 1.5, 4, 10)
 """An exponential does not fall along an upright ray, so such a ray may begin this much later."""
 GROWTH = 1.3  # from one vertex to the next
 LOSS_COST = (6, 19, 30, 400), (0, 300, 12_000, 20_000)

@@ -200,10 +200,11 @@ class Horizon(Regular):
         close = -4 < second / disc.radius * SHARE ** (disc.root - 1) < 0
         return [second] if close else [np.inf, *[lowest] * bool(lowest)]
 
-    def is_blind(self, land: Landscape, w: complex, error: float) -> bool:
-        """Whether a symmetry takes the pole at w away, so that multiplying it out made a zero.
+    def is_blind(self, land: Landscape, w: complex, error: float, smooth: bool) -> bool:
+        """Whether there was no pole at w, so that multiplying it out made a zero.
 
-        A residue may also vanish by chance, as a mode passes. That one is alone in doing so.
+        A residue may also vanish by chance, as a mode passes. That one is alone in doing so, and
+        has terms of V to cancel. Where ``smooth`` waves count as modes by custom, it need have none.
         """
         steps = 1j * (w - self.shift) / self.gravity * math.factorial(MAX_ROOT)
         if steps.real < 1 or abs(steps - round(steps.real)) > 50 * error / self.gravity + 1e-11:
@@ -211,18 +212,30 @@ class Horizon(Regular):
         if (disc := self.widest(land, land.ode)) is None:
             return False
         k, rest = divmod(round(steps.real) * disc.root, math.factorial(MAX_ROOT))
-        return not rest and self._lacks_poles(disc, k)
+        return not rest and self._lacks_poles(disc, k, smooth)
 
-    def _lacks_poles(self, disc: Disc, first: int) -> bool:
-        """Whether two terms stay the same as w comes far nearer to the places of their poles."""
+    def _lacks_poles(self, disc: Disc, first: int, smooth: bool) -> bool:
+        """Whether terms stay the same as w comes far nearer to the places of their poles."""
         digits = 12 * math.ceil((24 + (first + PERIOD) / 3) / 12)
         with ctx.workprec(bits_for(digits) + 64):
             q = disc.in_balls(digits)[1]
             zero, one = self.exponents(q, np.array([acb(0), acb(1)]))[0][1]
-            for k in (first, first + PERIOD):
+            V = log_size(polynomial(q, mid(np.array([zero / (zero - one)])))[0]).max(axis=(1, 2))
+            orders = np.flatnonzero(V.max() - NATS * (digits - 8) < V[: first + 1])
+            bare = not (smooth and disc.root == 1) and not _is_a_sum(first, orders, disc.root)
+            for k in (first,) if bare else (first, first + PERIOD):
                 w = mid((np.array([acb(1e-3), acb(1e-15)]) - k - zero) / (one - zero))
                 terms = self.terms(disc, 0, k, w, digits)[0][:, k, 0]
                 far, near = log_size(terms).max(axis=(1, 2))
                 if near > max(far, NATS * (20 - digits)) + 3:
                     return False
         return True
+
+
+def _is_a_sum(k: int, orders: NDArray[np.intp], root: int) -> bool:
+    """Whether the k-th term of a series feels a potential that has only these powers of t."""
+    felt = {int(order) for order in orders if order}
+    for j in range(1, k + 1):
+        if any(j - step in felt for step in (root, *orders) if step):
+            felt.add(j)
+    return k in felt

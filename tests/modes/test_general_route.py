@@ -283,3 +283,15 @@ def test_no_rung_of_de_sitters_ladder_is_lost():
 def test_what_cannot_be_resolved_is_named(arguments, cause):
     with pytest.raises((ConvergenceError, InputError), match=cause):
         find_modes(typed(**{"f": "1 - 1/r"} | arguments))
+
+
+def test_a_potential_that_is_no_series_at_the_horizon():
+    series, spiral = (typed(f="1 - 2/r", potential=f"6f^({p})/r^2") for p in ("3/4", "3/4 + 1e-14"))
+    assert_close(find_modes(spiral, family="oscillating"), find_modes(series), 1e-14)
+
+
+def test_a_pole_that_the_potential_is_too_small_to_make_leaves_no_mode():
+    modes = find_modes(typed(f="1 - 2/r", potential="6f^2/r^2"), count=3)
+    assert abs(modes.omega + 0.25j).min() > 1e-3
+    special = find_modes(qnmlib.schwarzschild_anti_de_sitter(l=2, rh=1))  # on a pole, by chance
+    assert_close(special, [-2j])

@@ -137,6 +137,7 @@ def bumps(rng):
     return equation, {"count": 2, "family": "oscillating"}, truth
 
 
+@np.errstate(all="ignore")
 def _by_the_real_axis(V, edges, modes):
     """As many of the least damped zeros of the Wronskian, from a mesh and then Newton's method.
 
