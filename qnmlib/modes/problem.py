@@ -29,9 +29,11 @@ BESIDE_AXIS = 5e-3
 """Beside a cut, so does a damped one with Re w below this part of κ r_h; and where that is below
 DENSE, with Re w below this part of |Im w|."""
 DENSE = 0.1  # a κ r_h, below which a ladder of imaginary modes stands among the first overtones
-NEARLY_EXTREMAL = 0.2  # and one below which they lie so near the cut that the recurrence is slow
+NEARLY_EXTREMAL = 0.2  # and one below which they lie so near the cut that a series is slow on them
 SHORT, SHORT_IN_FLAT_SPACE = 250, 1200
 """The recurrence goes first if it needs no more terms than this for six digits."""
+
+SHORT_TO_POLISH = 4000  # terms, which in floats cost no more than a path does
 
 Maker = Callable[[], Searchable]
 
@@ -70,7 +72,8 @@ class Problem:
             return [lambda: recurrence]
         most = SHORT_IN_FLAT_SPACE if recurrence.speed else SHORT
         w = w or -1j * min(1, 2 * self.stride)
-        slow = recurrence.fitted(np.array([w]), 6).size > most or self.is_nearly_extremal
+        slow = recurrence.fitted(np.array([w]), 6).size > most
+        slow |= bool(self.cuts) and self.gravity < DENSE
         slow |= family == "oscillating" and self.gravity < DENSE / 2
         return [*[partial(self.general, hasty=True)] * slow, lambda: recurrence, self.general]
 
@@ -93,9 +96,11 @@ class Problem:
             return [route]
         general = route if isinstance(route, Wronskian) else self.general()
         plan = recurrence.with_bits(bits_for(digits) + 64).fitted(w, digits + 4, trust=True)
-        if digits > FLOAT_DIGITS and plan.work < general.fitted(w[:1], digits + 4).work:
-            return [recurrence, general]
-        return [general]
+        if digits > FLOAT_DIGITS:
+            quicker = plan.work < general.fitted(w[:1], digits + 4).work
+        else:
+            quicker = plan.size < SHORT_TO_POLISH
+        return [recurrence, general] if quicker else [general]
 
     @cached_property
     def cuts(self) -> Sequence[tuple[float, float]]:

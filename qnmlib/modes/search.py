@@ -216,7 +216,7 @@ class Search:
                 yield seed, known[0]
             else:
                 fresh.append(seed)
-        for lot, w, gaps in by_route(fresh):
+        for lot, w, gaps in by_route(fresh, apart=self.problem.is_nearly_extremal):
             first, *others = self.problem.polishers(self.digits, lot[0].route, w)
             results = polish.each(first, w, gaps, self.digits)
             for i, (seed, mode) in enumerate(zip(lot, results, strict=True)):

@@ -12,6 +12,8 @@ from qnmlib.modes.problem import ON_AXIS
 from qnmlib.modes.region import Frame, Points
 from qnmlib.modes.routes.base import Searchable
 
+BY_AXIS = 0.02  # radians
+
 
 @dataclass(frozen=True, eq=False)
 class Seed:
@@ -36,10 +38,14 @@ def seeds_of(lots: Sequence[census.Lot], route: Searchable, frame: Frame) -> lis
     return sorted(seeds, key=lambda seed: -seed.w.imag)
 
 
-def by_route(seeds: list[Seed]) -> Iterator[tuple[list[Seed], Points, Points]]:
-    """Those that each route found, with their places and their gaps as arrays."""
-    for route in dict.fromkeys(id(seed.route) for seed in seeds):
-        lot = [seed for seed in seeds if id(seed.route) == route]
+def by_route(seeds: list[Seed], apart: bool = False) -> Iterator[tuple[list[Seed], Points, Points]]:
+    """Those that each route found, with their places and their gaps as arrays.
+
+    If asked, those by the imaginary axis come ``apart``, as another route may suit them better.
+    """
+    kinds = [(id(seed.route), apart and abs(seed.w.real) < BY_AXIS * abs(seed.w)) for seed in seeds]
+    for kind in dict.fromkeys(kinds):
+        lot = [seed for seed, its in zip(seeds, kinds, strict=True) if its == kind]
         yield lot, np.array([seed.w for seed in lot]), np.array([seed.gap for seed in lot])
 
 

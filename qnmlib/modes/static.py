@@ -23,6 +23,7 @@ WORK = 2e7
 """The budget of a search: about 20 seconds of one core."""
 ORDINARY_DIGITS, ORDINARY_COUNT = 20, 40  # past these, it grows as their squares
 THIN = 0.02  # radians: a sliver so thin holds no mode that is meant by "oscillating"
+INSIDE = 4  # times as much inside a horizon, where the frame reaches far up to the special mode
 MORE = 5  # times the budget, as the advice goes when it has run out
 
 
@@ -41,7 +42,8 @@ def modes(
     budget: float = 1,
 ) -> list[Mode]:
     """The ``count`` least damped modes. A ConvergenceError holds the leading ones that converge."""
-    problem = Problem.of(equation, allowance(budget, count, digits))
+    inside = INSIDE if equation.far_end == "singularity" else 1
+    problem = Problem.of(equation, allowance(budget * inside, count, digits))
     search = Search(problem, count, digits, family, tick)
     try:
         search.run()

@@ -204,7 +204,7 @@ class Horizon(Regular):
         """Whether there was no pole at w, so that multiplying it out made a zero.
 
         A residue may also vanish by chance, as a mode passes. That one is alone in doing so, and
-        has terms of V to cancel. Where ``smooth`` waves count as modes by custom, it need have none.
+        has terms of V to cancel. Where all ``smooth`` waves count as modes, it need have none.
         """
         steps = 1j * (w - self.shift) / self.gravity * math.factorial(MAX_ROOT)
         if steps.real < 1 or abs(steps - round(steps.real)) > 50 * error / self.gravity + 1e-11:

@@ -67,7 +67,8 @@ class Recurrence(Determinant):
         plan = self.planned(self.singular, z, power, digits, trust)
         # Between regular points the terms go as powers of k, too, of about this order. Too short a
         # series would then lose a rung of a ladder without a trace.
-        order = 0 if self.speed else POWERS * abs(w).max() / self.gravity + 1e-9
+        regular = not self.speed and self.equation.far_end != "singularity"
+        order = POWERS * abs(w).max() / self.gravity + 1e-9 if regular else 0
         for _ in range(2 if order else 0):
             more = order * np.log(1 + plan.size / order) / np.log(10)
             plan = replace(self.planned(self.singular, z, power, digits + more, trust), head=1)
