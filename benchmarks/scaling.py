@@ -24,7 +24,10 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
         (30, 100, 300),
     ),
     "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (10, 30, 100)),
-    "Modes of Bardeen": (lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n), (4, 12, 40)),
+    "Modes of Bardeen": (
+        lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n, budget=10),
+        (4, 12, 40),
+    ),
     "Digits of Bardeen's fundamental": (
         lambda n: qnmlib.find_modes(KINDS["Bardeen"](), digits=n),
         (12, 30, 120),
