@@ -31,6 +31,7 @@ THICK, THICK_SHARE = 1.3, 0.7
 """A strip of so many steps may spend so much on its zeros, lest a thinner one be left nothing."""
 MAX_THINNED = 3
 INNER = 0.7  # a leading mode must lie within this part of the frame's width, or more may lie beyond
+NEXT = 1.1  # a margin on the place to which the next mode may have moved
 SLACK = 0.02  # of its depth, by which a strip overlaps the next
 DEEPER = (1.2, 1.7)  # the least and the most by which a strip multiplies the depth
 THINNER = 2.3  # by which a strip that holds far too many zeros is cut
@@ -144,7 +145,8 @@ class Search:
             if short := max((lot.tile.short for lot in lots), default=0):
                 self.sliver = (self.sliver or (top, 0))[0], max(short, (self.sliver or (0, 0))[1])
             seeds = seeds_of(lots, route, frame)
-            self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need)
+            known = np.array([complex(mode.w) for mode in self.found])
+            self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need, known)
             if self.frame != frame:
                 may_thin = False
                 continue
@@ -271,12 +273,25 @@ def _wide(frame: Frame, right: float) -> Frame:
     return replace(frame, right=right, left=frame.left if frame.mirrored else -right)
 
 
-def _wider(frame: Frame, zeros: Points, count: int) -> Frame:
+def _next_side(frame: Frame, zeros: Points) -> float:
+    """How far to the side the next mode may lie, if they march outwards as they do before a wall.
+
+    It is one more of their last step. A step is at most about twice the damping, or the pace.
+    """
+    outer = zeros[abs(zeros.real).argmax()]
+    side, sides = abs(outer.real), abs(zeros.real)
+    step = side - sides[sides < side - frame.step / 20].max(initial=0)
+    return float(side + max(frame.pace, min(step, 2 * abs(outer.imag))))
+
+
+def _wider(frame: Frame, zeros: Points, count: int, known: Points) -> Frame:
     """The frame, grown if a leading zero lies so near its side or top that more may lie beyond."""
     zeros = zeros[np.lexsort((abs(zeros.real), -np.round(zeros.imag / frame.step, 6)))]
     # Zeros by the axis may prove to be no modes, so they do not count towards the last that leads.
     leading = zeros[(zeros.real if frame.mirrored else abs(zeros.real)) > 0.01 * abs(zeros)][:count]
     right, top = abs(leading.real).max(initial=0) / INNER, zeros.imag.max(initial=0) / 0.9
+    if 0 < len(leading) < count:  # the whole depth counts, so the next must not pass by the side
+        right = max(right, NEXT * _next_side(frame, np.append(known, leading)))
     if right > frame.right and not frame.narrow:
         last = min(0, 1.13 * leading[-1].imag) + 0.1 * frame.bottom  # a little below the last
         bottom = max(frame.bottom, last) if len(leading) == count else frame.bottom

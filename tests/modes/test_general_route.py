@@ -5,6 +5,7 @@ Those without a credit are from an independent solver.
 
 import pickle
 import re
+from dataclasses import replace
 
 import mpmath
 import numpy as np
@@ -295,3 +296,14 @@ def test_a_pole_that_the_potential_is_too_small_to_make_leaves_no_mode():
     assert abs(modes.omega + 0.25j).min() > 1e-3
     special = find_modes(qnmlib.schwarzschild_anti_de_sitter(l=2, rh=1))  # on a pole, by chance
     assert_close(special, [-2j])
+
+
+@pytest.mark.parametrize(
+    ("f", "spin_term"),
+    [("1 - 2/r - 0.256/r^3 + 1.787r^2", 1.742), ("1 - 2/r - 0.531/r^3 + 5.715r^2", 2.301)],
+)
+def test_a_mode_just_beside_the_first_strip_is_not_skipped(f, spin_term):
+    equation = qnmlib.static_black_hole(f=f, potential=f"f*(2/r^2 + {spin_term}/r^3)")
+    truth = find_modes(replace(equation, polynomials=None), count=4)
+    for count in range(1, 5):
+        assert_close(find_modes(equation, count=count), truth[:count])
