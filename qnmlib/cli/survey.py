@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -103,10 +103,12 @@ def follow(legs: Sequence[Leg], jobs: int | None) -> Generator[tuple[Key, Row], 
     if len(legs) > 1:
         from joblib import Parallel, delayed, effective_n_jobs
 
+        starting: AbstractContextManager[None] = _deaf_to_ctrl_c()
         while legs and effective_n_jobs(jobs) > 1:
             pool = Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
-            with _deaf_to_ctrl_c():
+            with starting:
                 stretches, legs = pool(delayed(stretch)(leg) for leg in legs), []
+            starting = nullcontext()  # later rounds reuse the workers, and must not lose a Ctrl-C
             try:
                 for found, rest in stretches:
                     yield from found
