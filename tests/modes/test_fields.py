@@ -218,9 +218,12 @@ def test_alike_fields_have_each_mode_once():
 
 def test_a_massive_fields_modes_in_de_sitter_space_begin_with_those_of_the_empty_space():
     H, mass = (1e-4 / 3) ** 0.5, 0.1
-    equation = qnmlib.schwarzschild_de_sitter(Lambda=1e-4, l=1, field="scalar", field_mass=mass)
+    options = {"Lambda": 1e-4, "l": 1, "field": "scalar", "field_mass": mass}
+    whole, half = (
+        find_modes(qnmlib.schwarzschild_de_sitter(M=M, **options), count=2).omega for M in (1, 0.5)
+    )
     empty = (mass**2 - 2.25 * H**2) ** 0.5 - 1j * H * np.array([2.5, 4.5])
-    assert abs(find_modes(equation, count=2).omega - empty).max() < H / 5
+    assert abs(2 * half - whole - empty).max() < H / 100  # the hole shifts them in proportion to M
 
 
 def test_a_charged_fields_ladder_near_extremality_begins_at_its_first_rung():
