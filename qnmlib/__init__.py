@@ -1,5 +1,8 @@
 """Quasinormal modes of black holes."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from qnmlib.black_holes.catalogue import (
     bardeen,
     hayward,
@@ -10,18 +13,32 @@ from qnmlib.black_holes.catalogue import (
     schwarzschild_de_sitter,
 )
 from qnmlib.black_holes.kerr import kerr
-from qnmlib.black_holes.master import master_equation
-from qnmlib.black_holes.profile import potential
 from qnmlib.black_holes.schwarzschild import schwarzschild_interior
 from qnmlib.black_holes.static import static_black_hole, wormhole
-from qnmlib.black_holes.temperature import hawking_temperature, horizons
 from qnmlib.errors import ConvergenceError, InputError
-from qnmlib.modes.comparison import compare
 from qnmlib.modes.find import find_modes
-from qnmlib.modes.kerr.remnant import remnant
 from qnmlib.modes.sweeps import sweep
-from qnmlib.modes.transmission import greybody
-from qnmlib.roots import find_roots
+
+if TYPE_CHECKING:
+    from qnmlib.black_holes.master import master_equation
+    from qnmlib.black_holes.profile import potential
+    from qnmlib.black_holes.temperature import hawking_temperature, horizons
+    from qnmlib.modes.comparison import compare
+    from qnmlib.modes.kerr.remnant import remnant
+    from qnmlib.modes.transmission import greybody
+    from qnmlib.roots import find_roots
+
+_ON_FIRST_USE = {
+    "compare": "modes.comparison",
+    "find_roots": "roots",
+    "greybody": "modes.transmission",
+    "hawking_temperature": "black_holes.temperature",
+    "horizons": "black_holes.temperature",
+    "master_equation": "black_holes.master",
+    "potential": "black_holes.profile",
+    "remnant": "modes.kerr.remnant",
+}
+"""These are imported from there when they are asked for, as loading takes longer than solving."""
 
 __version__ = "0.1.0"
 
@@ -50,3 +67,15 @@ __all__ = [
     "sweep",
     "wormhole",
 ]
+
+if not TYPE_CHECKING:  # or a checker would let any name pass
+
+    def __getattr__(name: str) -> Any:
+        if name in _ON_FIRST_USE:
+            return getattr(import_module(f"qnmlib.{_ON_FIRST_USE[name]}"), name)
+        if name in ("estimates", "methods", "roots"):
+            return import_module(f"qnmlib.{name}")
+        raise AttributeError(f"module 'qnmlib' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -17,6 +17,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import mpmath
 from flint import acb, arb, ctx, fmpq
@@ -26,8 +27,6 @@ from qnmlib.equation import Alphas, X, describe
 from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
 from qnmlib.formulas.parser import beside_mass, positive
 from qnmlib.frequency import Frequency
-from qnmlib.methods.base import Method
-from qnmlib.methods.two_parameters import common_root
 from qnmlib.numerics.arithmetic import (
     MAX_DIGITS,
     bits_for,
@@ -38,6 +37,9 @@ from qnmlib.numerics.arithmetic import (
 from qnmlib.numerics.arrays import Z
 from qnmlib.numerics.pickling import Portable
 from qnmlib.numerics.threads import serial
+
+if TYPE_CHECKING:
+    from qnmlib.methods.base import Method
 
 SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
 MAX_L = 100
@@ -141,6 +143,8 @@ class Kerr(Portable):
             A: A guess at the separation constant.
             digits: The accuracy of the root: 1 to 500.
         """
+        from qnmlib.methods.two_parameters import common_root
+
         digits = whole_number("digits", digits, 1, MAX_DIGITS)
 
         def weights(w: acb, A: acb) -> list[list[acb]]:  # at w = 2Mω

@@ -185,3 +185,15 @@ def test_solving_imports_nothing_slow_and_nothing_of_the_book():
         "print(sorted({'sympy', 'scipy', 'matplotlib', 'qnmlib.book'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_the_papers_methods_load_on_first_use_and_need_no_import_of_their_own():
+    script = (
+        "import sys, qnmlib\n"
+        "qnmlib.find_modes(qnmlib.schwarzschild(l=2))\n"
+        "assert 'qnmlib.methods' not in sys.modules and 'find_roots' in dir(qnmlib)\n"
+        "assert qnmlib.methods.ImprovedMatrix and qnmlib.roots.find_roots is qnmlib.find_roots\n"
+        "assert not hasattr(qnmlib, 'find_root')\n"
+        "from qnmlib import *"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
