@@ -12,7 +12,7 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any, Literal
 
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from qnmlib.errors import InputError
 from qnmlib.numerics.arithmetic import rounded
@@ -170,6 +170,9 @@ def ratio(numerator: fmpq_poly, denominator: fmpq_poly) -> Callable[[Any], Any]:
 
 
 def _ratio(numerator: fmpq_poly, denominator: fmpq_poly, x: Any) -> Any:
+    if isinstance(x, arb):
+        return arb_poly(numerator)(x) / arb_poly(denominator)(x)
+
     def horner(p: fmpq_poly) -> Any:
         value = 0 * x
         for c in reversed(p.coeffs()):

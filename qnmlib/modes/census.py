@@ -1,6 +1,7 @@
 """All the zeros in a frame, roughly: each tile is counted twice, and then searched."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,7 @@ def counted(tile: Tile, troubles: Sequence[Points] = ()) -> Count:
                 raise Unresolved(troubles.pop())
             if (finer := level.finer()) is None:
                 break
-            zeros = contour.count(level.log, tile.box)
-            if zeros < 0 or contour.count(finer.log, tile.box) != zeros:
-                raise Unresolved(tile.box.outline())
+            zeros = contour.count(partial(level.logs, finer), tile.box)
             return Count(tile._replace(route=level), zeros)
         except Unresolved as trouble:
             level = level.stronger(trouble.points)
@@ -68,7 +67,7 @@ def located(
     for tile, expected in counts:
         while True:
             try:
-                zeros = contour.locate(tile.route.log, tile.box, expected, frame.step)
+                zeros = contour.locate(tile.route.log, tile.box, expected, frame.step, frame.likely)
                 break
             except Unresolved as trouble:
                 tile, expected = counted(tile, [trouble.points])

@@ -1,5 +1,6 @@
 """Counting and locating the zeros of an analytic function F in a box, from values of log F."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -11,6 +12,7 @@ Logarithm = Callable[[Points], Points]
 """log F, on any branch, at an array of points of any shape. A point that is NaN is not wanted."""
 
 THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
+QUARTERS = np.array([1, 1j, -1, -1j])
 FOURIER = THIRDS ** -np.arange(3)[:, None]
 GRADED = np.sin(np.linspace(0, np.pi / 2, 15)) ** 2  # close at a side's ends, where w = 0 may be
 EVEN = np.linspace(0, 1, 7)  # how a piece that is too long is cut up
@@ -20,7 +22,10 @@ MOST_MISS = 0.4  # of the trapezoid rule on a piece, far below the 2π that woul
 MOST_BEND = 2  # the change of F′/F along a piece, times its length
 MOST_CUTS, MOST_PIECES = 16, 400  # beyond these, F is noise or a zero lies on the outline
 
+SIMPLE = 0.25  # the most FF″/F′² may be; it vanishes at a simple zero, and is ½ at a double one
+
 MESH, MESH_PER_ZERO = 60, 25  # points of the mesh that shows the seeds
+NARROWER = 0.7  # of a box: a part so narrow is worth a mesh of its own
 LEAST_CHARGE = 0.2  # at a seed. A zero's charge of 1 is shared by at most four points
 CLUSTER = 1e-3  # of the scale: zeros within so small a box are taken as one multiple zero
 SHARES = 0.4871, 0.4139  # at which a box is halved: off centre, so as to miss round numbers
@@ -35,24 +40,27 @@ def count(log: Logarithm, box: Box) -> int:
 
     The change of log F along a piece is known but for multiples of 2πi. The trapezoid rule on F'/F
     supplies them, and a piece is cut up until that rule is good, and F'/F nearly constant, on it.
+    ``log`` may give several functions, one below the other. They must then all have that number.
     """
     corners = box.outline()
-    starts, lengths = corners[:-1], np.diff(corners)
+    starts, lengths = corners[:-1], corners[1:] - corners[:-1]
     starts, lengths = starts[lengths != 0], lengths[lengths != 0]
-    winding, cuts = 0.0, GRADED
+    angles, cuts = np.zeros(1), GRADED
     for _ in range(MOST_CUTS):
         w = starts[:, None] + lengths[:, None] * cuts
         h, nudge = w[:, 1:] - w[:, :-1], NUDGE * lengths[:, None]
-        L, beside = log(np.array([w, w + nudge]))
+        L, beside = log(np.array([w, w + nudge])).reshape(-1, 2, *w.shape).swapaxes(0, 1)
         slope = _wrapped(beside - L) / nudge
-        trapezoid = (slope[:, 1:] + slope[:, :-1]) * h / 2
-        miss = _wrapped(L[:, 1:] - L[:, :-1] - trapezoid)
-        good = (abs(miss) < MOST_MISS) & (abs((slope[:, 1:] - slope[:, :-1]) * h) < MOST_BEND)
-        winding += (trapezoid + miss)[good].imag.sum() / (2 * np.pi)
-        if good.all():
-            return round(winding)
-        starts, lengths = w[:, :-1][~good], h[~good]
-        cuts = EVEN
+        first, last = slope[..., :-1] * h, slope[..., 1:] * h
+        miss = _wrapped(L[..., 1:] - L[..., :-1] - (trapezoid := (first + last) / 2))
+        good = ((abs(miss) < MOST_MISS) & (abs(last - first) < MOST_BEND)).all(axis=0)
+        angles = angles + (trapezoid + miss).imag[:, good].sum(axis=1)
+        starts, lengths, cuts = w[:, :-1][~good], h[~good], EVEN
+        if not len(starts):
+            winding, *others = {round(angle / math.tau) for angle in angles.tolist()}
+            if others or winding < 0:
+                raise Unresolved(corners)
+            return winding
         if len(starts) > MOST_PIECES:
             break
     raise Unresolved(starts)
@@ -72,45 +80,71 @@ def _refinements(log: Logarithm, w: Points, radius: Points, goal: Points) -> Ite
     """
     zeros = np.full(len(w), np.nan, dtype=complex)
     yield zeros
-    while not np.isnan(w).all():
-        L = log(w[:, None] + radius[:, None] * THIRDS)
-        f0, f1, f2 = FOURIER @ np.exp(L - L.real.max(axis=1, keepdims=True)).T
-        bend = 2 * f0 * f2 / f1**2  # it vanishes at a simple zero, and is ½ at a double one
-        step = radius * f0 / (f1 * np.sqrt(1 - bend))
+    while np.count_nonzero(np.isfinite(w)):
+        L = log(w[:, None] + radius[:, None] * THIRDS).T
+        f0, f1, f2 = FOURIER @ np.exp(L - L[0].real)
+        newton = f0 / f1
+        bend = 2 * newton * f2 / f1
+        step = radius * newton / np.sqrt(1 - bend)
         w, size = w - step, abs(step)
-        done = (size < goal) & (radius < 30 * goal) & (abs(bend) < 0.1)
-        np.copyto(zeros, w, where=done)
-        w[done | np.isinf(size)] = np.nan
-        radius = np.fmin(radius, np.maximum(size / 30, goal))
+        done = (size < goal) & (radius < 30 * goal) & (abs(bend) < SIMPLE)
+        zeros[done], w[done] = w[done], np.nan
         yield zeros
+        radius = np.fmin(radius, np.maximum(size / 30, goal))
 
 
-def _seeds(log: Logarithm, box: Box, expected: int) -> tuple[Points, float]:
-    """Points near zeros, and the step of the mesh that shows them.
+def _seeds(log: Logarithm, low: complex, high: complex, h: float) -> Points:
+    """Points near the zeros that a mesh of step h shows between two corners.
 
-    log|F| is harmonic but for a charge at each zero, so its Laplacian on a mesh peaks there.
+    log F is harmonic but for a charge at each zero, so its Laplacian on the mesh peaks there. At a
+    distance d it is log(1 − h⁴/d⁴), which gives d but for a power of i. The neighbours say which.
     """
-    low, high = box.bounds()
     size = high - low
-    h = float(np.sqrt(size.real * size.imag / (MESH + MESH_PER_ZERO * expected)))
-    x, y = (h * np.arange(-1.3, side / h + 1.5) for side in (size.real, size.imag))
+    x, y = (h * np.arange(-0.6, side / h + 1.45) for side in (size.real, size.imag))
     w = low + x[:, None] + 1j * y
-    L = log(w).real
-    charge = (L[2:, 1:-1] + L[:-2, 1:-1] + L[1:-1, 2:] + L[1:-1, :-2] - 4 * L[1:-1, 1:-1]) / 6.28
-    return w[1:-1, 1:-1][charge > LEAST_CHARGE], h
+    L, laplacian = log(w), np.zeros_like(w)
+    laplacian[1:-1, 1:-1] = L[2:, 1:-1] + L[:-2, 1:-1] + L[1:-1, 2:] + L[1:-1, :-2]
+    laplacian[1:-1, 1:-1] -= 4 * L[1:-1, 1:-1]
+    peaks = np.flatnonzero(laplacian.real > math.tau * LEAST_CHARGE)
+    ratios = np.exp(laplacian.take(np.add.outer(peaks, [0, len(y), 1, -len(y), -1])))
+    d = (1 - ratios[:, :1]) ** -0.25 * QUARTERS
+    misfit = abs((1 - (d[..., None] - QUARTERS) ** -4) / ratios[:, None, 1:] - 1).prod(axis=2)
+    d = d[np.arange(len(d)), misfit.argmin(axis=1)]
+    return w.take(peaks) + np.where(np.isfinite(d), h * d, 0)
 
 
 def _with_new(found: Points, zeros: Points, apart: float) -> Points:
     """All that were found, however close together, and those zeros that repeat none of them."""
-    both = np.append(found, zeros)
-    repeats = np.tril(abs(zeros[:, None] - both) < apart, len(found) - 1)
-    return np.append(found, zeros[~repeats.any(axis=1)])
+    both = np.concatenate([found, zeros])
+    first = (abs(zeros[:, None] - both) < apart).argmax(axis=1)
+    return np.concatenate([found, zeros[first == np.arange(len(found), len(both))]])
 
 
-def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
+def _meshed(
+    log: Logarithm, box: Box, expected: int, scale: float, likely: float
+) -> Iterator[tuple[Points, float]]:
+    """More and more of the zeros in a box, and how far apart two must be to be told apart."""
+    low, high = box.bounds()
+    if not 0.1 < (size := high - low).real / size.imag < 10:
+        return
+    h = math.sqrt(size.real * size.imag / (MESH + MESH_PER_ZERO * expected))
+    left, right = max(low.real, -likely), min(high.real, likely)
+    first = [(complex(left, low.imag), complex(right, high.imag))]
+    for corners in first * (0 < right - left < NARROWER * size.real) + [(low, high)]:
+        seeds = _seeds(log, *corners, h)
+        each = np.full(len(seeds), min(h, scale))
+        for zeros in islice(_refinements(log, seeds, each / 200, each / 20), 1, 6):
+            if len(zeros := zeros[box.holds(zeros)]):
+                yield zeros, min(h, scale) / 30
+
+
+def locate(
+    log: Logarithm, box: Box, expected: int, scale: float, likely: float = math.inf
+) -> Points:
     """All the zeros in a box that is known to hold ``expected``; one of order k comes k times.
 
-    Whatever the seeds of a mesh do not lead to is found by halving the box and counting again.
+    They are sought first where |Re w| is below ``likely``. Whatever the seeds of a mesh do not
+    lead to is found by halving the box and counting again.
     """
     found = np.array([], dtype=complex)
     boxes, total = [(box, expected)], expected
@@ -121,19 +155,14 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
             break
         box, expected = boxes.pop()
         low, high = box.bounds()
-        size = high - low
-        if abs(size) < CLUSTER * scale and expected > 1:
-            found = np.append(found[~box.holds(found)], [low + size / 2] * expected)
+        if abs(high - low) < CLUSTER * scale and expected > 1:
+            found = np.append(found[~box.holds(found)], [(low + high) / 2] * expected)
         have = box.holds(found).sum() if len(found) else 0
-        if have < expected and 0.1 < size.real / size.imag < 10:
-            seeds, h = _seeds(log, box, expected)
-            each = np.full(len(seeds), min(h, scale))
-            for zeros in islice(_refinements(log, seeds, each / 200, each / 20), 1, 6):
-                if not np.isnan(zeros).all():
-                    more = _with_new(found, zeros[box.holds(zeros)], min(h, scale) / 30)
-                    found, have = more, have + len(more) - len(found)
-                if have >= expected:
-                    break
+        for zeros, apart in _meshed(log, box, expected, scale, likely) if have < expected else ():
+            more = _with_new(found, zeros, apart)
+            found, have = more, have + len(more) - len(found)
+            if have >= expected:
+                break
         if have > expected:
             found, have = found[~box.holds(found)], 0
         if have < expected:
@@ -146,4 +175,5 @@ def locate(log: Logarithm, box: Box, expected: int, scale: float) -> Points:
             if not 0 <= inside <= expected:
                 break
             boxes += [(first, inside), (second, expected - inside)]
+            likely = math.inf
     raise Unresolved(np.append(box.outline(), found))

@@ -1,6 +1,7 @@
 """From a rough zero to a mode with an error, by raising the resolution until it stops moving."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
 FIRST_WIDTH = 1e-12  # of a gap: between the first two points of the secant, as seeds are that good
 LONG = 64  # beyond these digits, half of them are had first, at a small part of the cost
+PLAIN_GUARD = 6  # bits. If the turn of c costs more, plain floats will not reach 12 digits
 OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
 
 Indices = NDArray[np.intp]
@@ -62,16 +64,16 @@ def in_floats(
             return w, [None] * len(w)
         return _raised(route.fitted(w, aim), w, gaps, digits)
     w, errors = w.copy(), list[float | None]([None] * len(w))
-    lots = _lots(replace(route, bits=0, compensated=True), w, np.arange(len(w)), aim)
-    for careful, lot in lots:
-        if not route.bits and (plain := careful.plain(w[lot], aim)):
-            w[lot], found = _raised(plain, w[lot], gaps[lot], digits)
-            errors[lot[0] : lot[-1] + 1] = found
-            left = np.flatnonzero([error is None for error in found] * (digits <= FLOAT_DIGITS))
-            careful, lot = careful.only(left), lot[left]
-        w[lot], found = _raised(careful, w[lot], gaps[lot], digits)
-        for i, error in zip(lot, found, strict=True):
-            errors[i] = error
+    left = np.full(len(w), True)
+    for compensated in (True,) if route.bits else (False, True):
+        if not np.count_nonzero(left):
+            break
+        arithmetic = replace(route, bits=0, compensated=compensated)
+        for plan, lot in _lots(arithmetic, w, np.flatnonzero(left), aim):
+            if compensated or plan.guard <= PLAIN_GUARD:
+                w[lot], found = _raised(plan, w[lot], gaps[lot], digits)
+                for i, error in zip(lot.tolist(), found, strict=True):
+                    errors[i], left[i] = error, error is None and digits <= FLOAT_DIGITS
     return w, errors
 
 
@@ -91,25 +93,28 @@ def _lots(
 def _raised(
     first: Route, w: Points, gaps: Points, digits: int
 ) -> tuple[Points, list[float | None]]:
-    """Raise the resolution until the zeros stop moving, or until it is rounding that moves them."""
+    """Raise the resolution until the zeros have their digits, or until rounding moves them."""
     errors: list[float | None] = [None] * len(w)
     level: Route | None = first
     history: list[Points] = []
-    best, going, before = w, np.full(len(w), True), np.full(len(w), np.inf)
-    while level is not None and len(history) < MOST_LEVELS and going.any():
-        radius = gaps * RADIUS * (1 + len(history) / 7)  # other points are rounded otherwise
-        found = contour.refine(level.log, np.where(going, best, np.nan), radius, gaps * REACH, 4)
+    best, going, before, goal = w, np.full(len(w), True), np.array(np.inf), gaps * REACH
+    while level is not None and len(history) < MOST_LEVELS:
+        radius = gaps * (RADIUS * (1 + len(history) / 7))  # other points are rounded otherwise
+        found = contour.refine(level.log, np.where(going, best, np.nan), radius, goal, 4)
         going &= abs(found - w) < gaps / 4
         history.append(best := np.where(going, found, best))
         if digits > FLOAT_DIGITS:  # they are only to be better seeds
             break
         if len(history) >= 3:
             spread = np.maximum(abs(best - history[-2]), abs(best - history[-3]))
-            for i in np.flatnonzero(going):
-                errors[i] = float_error(spread[i], abs(w[i]), digits)
-            going &= spread > max(1e-14, 10.0**-digits / SAFETY) * abs(w)
+            for i, pair in enumerate(zip(spread.tolist(), abs(w).tolist(), strict=True)):
+                if going[i]:
+                    errors[i] = float_error(*pair, digits)
+                    going[i] = errors[i] is None
             going &= spread < before / 3
             before = spread
+        if not np.count_nonzero(going):
+            break
         level = level.finer(1.2 if len(history) < 3 else 1.4)
     return best, errors
 
@@ -212,22 +217,23 @@ def each(route: Route, seeds: Points, gaps: Points, digits: int) -> Iterator[Pol
     if not len(seeds):
         return
     better, errors = in_floats(route, seeds, gaps, digits)
-    clusters: dict[complex, list[acb]] = {z: [] for z in seeds if (seeds == z).sum() > 1}
+    orders = Counter(seeds.tolist())
+    clusters: dict[complex, list[acb]] = {z: [] for z in orders if orders[z] > 1}
     whole: dict[complex, Polished | None] = {}
-    for seed, w, gap, error in zip(seeds, better, gaps, errors, strict=True):
+    for seed, w, gap, error in zip(
+        *(z.tolist() for z in (seeds, better, gaps)), errors, strict=True
+    ):
         if error is not None and seed not in clusters:
             yield Polished(acb(w), arb(error))
             continue
         if seed in clusters and not clusters[seed] and seed not in whole:
-            whole[seed] = _as_one(
-                route, complex(seed), float(gap), digits, int((seeds == seed).sum())
-            )
+            whole[seed] = _as_one(route, seed, gap, digits, orders[seed])
         if whole.get(seed):
             yield whole[seed]
             continue
         # A twin is divided out of F, so each must be known better than those that follow.
-        extra = 6 * ((seeds == seed).sum() - len(clusters.get(seed, ())) - 1)
-        result = in_balls(route, complex(w), float(gap), digits + int(extra), clusters.get(seed))
+        extra = 6 * (orders[seed] - len(clusters.get(seed, ())) - 1)
+        result = in_balls(route, w, gap, digits + extra, clusters.get(seed))
         if result is not None and seed in clusters:
             clusters[seed].append(result.w)
         yield result

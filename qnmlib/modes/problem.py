@@ -138,28 +138,26 @@ class Problem:
         A branch cut pushes modes slightly off the imaginary axis, as near an extremal horizon. They
         count as imaginary all the same, so that they do not shift the labels of the overtones.
         """
-        w, width = complex(result.w), max(float(result.error), ON_AXIS * float(abs(result.w)))
-        if self.cuts and self.is_special(result):
-            return "oscillating"
+        width = max(float(result.error), ON_AXIS * abs(w := complex(result.w)))
         if self.cuts and w.imag < 0:
             width = max(
                 width, BESIDE_AXIS * max(self.gravity, -w.imag * (0 < self.gravity < DENSE))
             )
-        return "imaginary" if abs(w.real) < width else "oscillating"
+        on_axis = abs(w.real) < width and not (self.cuts and self.is_special(result))
+        return "imaginary" if on_axis else "oscillating"
 
     def is_special(self, result: Polished) -> bool:
-        special = self.equation.special
-        return special is not None and bool(abs(acb(0, special) - result.w) < result.error)
+        (w, error), special = result, self.equation.special
+        return special is not None and abs(w.real) < error and abs(acb(0, special) - w) < error
 
     def is_false(self, result: Polished) -> bool:
         """Whether a zero is no mode, but the work of the factor that takes poles out of F."""
         w, error = complex(result.w), float(result.error)
-        if not self.has_a_path or self.is_special(result):
+        off_axis = self.is_mirrored and abs(w.real) > 2 * error
+        if off_axis or not self.has_a_path or self.is_special(result):
             return False
         if abs(w) < error and self.equation.source.potential == POTENTIALS["dirac"]:
             return True  # exp ∫W solves the squared equation there, and is no wave of Dirac's
-        if self.is_mirrored and abs(w.real) > 2 * error:
-            return False
         wave = self.equation.source.wave
         horizons = [end for end in wave.ends if isinstance(end, Horizon)]
         if not (

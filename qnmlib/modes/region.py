@@ -105,6 +105,7 @@ class Frame:
     well: bool  # whether there may be modes at or above w = 0
     stride: float = np.inf  # the most by which to go deeper at a time
     pace: float = 0  # how far modes may move to the side, from one to the next
+    likely: float = np.inf  # the |Re w| below which they are looked for first
     narrow: bool = False  # whether only the imaginary axis is of interest
 
     @property
@@ -140,9 +141,10 @@ reaches to this many times the peak's frequency, and further for deep overtones.
 
 def framed(peak: float, well: float, step: float, depth: float, mirrored: bool) -> Frame:
     """A frame for a barrier of height peak². A growing mode is bound in a well of depth well²."""
-    right = float(BEYOND * peak + step + depth / 4)
-    left, top = -MARGIN * step if mirrored else -right, 1.2 * well + ABOVE * step
-    return Frame(float(left), right, -float(depth), float(top), float(step), mirrored, well > 0)
+    peak, step, depth = float(peak), float(step), float(depth)
+    right = BEYOND * peak + step + depth / 4
+    left, top = -MARGIN * step if mirrored else -right, 1.2 * float(well) + ABOVE * step
+    return Frame(left, right, -depth, top, step, mirrored, well > 0, likely=peak)
 
 
 def walled(frame: Frame, peak: float, lowest: float, level: float, count: int) -> Frame:
@@ -156,4 +158,4 @@ def walled(frame: Frame, peak: float, lowest: float, level: float, count: int) -
     top = frame.top - ABOVE * (frame.step - step)
     right = float(max(new.right, lowest + level))
     new = replace(new, right=right, left=new.left if frame.mirrored else -right)
-    return replace(new, top=top, well=frame.well, pace=float(level))
+    return replace(new, top=top, well=frame.well, pace=float(level), likely=np.inf)

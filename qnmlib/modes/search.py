@@ -175,6 +175,7 @@ class Search:
         """Polish the zeros that could be among the first ``count``, and keep those that hold."""
         modes = [self.still] if self.still and ceiling > 0 and self._is_wanted(self.still) else []
         before, left = len(self.found), seeds
+        seen = [(float(mode.w.imag), mode) for mode in (*self.found, *modes)]
         need, reach = self.count - before, SLACK / 2 * -self.frame.bottom
         slack = {seed: min(seed.gap / 4, reach) for seed in seeds}  # how far a zero may yet move
         left = [s for s in seeds if floor < s.w.imag + slack[s] and s.w.imag - slack[s] < ceiling]
@@ -195,9 +196,11 @@ class Search:
             try:
                 for seed, mode in self._polished(batch):
                     left.remove(seed)
-                    known = any(self._is_same(mode, other) for other in (*self.found, *modes))
+                    twins = (m for y, m in seen if abs(y - seed.w.imag) < self.frame.step)
+                    known = any(self._is_same(mode, other) for other in twins)
                     if not known and self._is_before(mode, seed) and self._is_wanted(mode):
                         modes.append(mode)
+                        seen.append((seed.w.imag, mode))
                         self.tick(min(before + len(modes), self.count))
             except (OutOfReach, Exhausted, NoPath):
                 if len(self.routes) == 1:
@@ -234,17 +237,19 @@ class Search:
                 yield seed, mode
 
     def _is_wanted(self, mode: Polished) -> bool:
-        kin = self.family in (None, self.problem.family_of(mode))
+        kin = self.family is None or self.family == self.problem.family_of(mode)
         return kin and not self.problem.is_false(mode)
 
     def _may_be_wanted(self, seed: Seed) -> bool:
         """False for a seed that is too near the axis to oscillate, if that is asked of it."""
+        if self.family != "oscillating":
+            return True
         rough = Polished(acb(2 * seed.w.real, seed.w.imag), arb(seed.gap / 400))
-        return self.family != "oscillating" or self.problem.family_of(rough) == self.family
+        return self.problem.family_of(rough) == self.family
 
     def _is_before(self, mode: Polished, seed: Seed) -> bool:
         """Whether a zero lies before every cut, seen from its tile, and is no mirror image."""
-        w, blur = complex(mode.w), max(float(mode.error), ON_AXIS * float(abs(mode.w)))
+        blur = max(float(mode.error), ON_AXIS * abs(w := complex(mode.w)))
         return not is_behind(w, blur, seed.side, seed.route.cuts(), self.frame.mirrored)
 
     def _is_behind(self, seed: Seed) -> bool:

@@ -16,8 +16,7 @@ from qnmlib.modes.problem import Problem
 from qnmlib.modes.region import Budget
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.search import OutOfReach, Search
-from qnmlib.numerics.arithmetic import bits_for, upper_float
-from qnmlib.roots import frequency_of
+from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 
 WORK = 2e7
 """The budget of a search: about 20 seconds of one core."""
@@ -90,18 +89,19 @@ def labelled(problem: Problem, found: Sequence[Polished], digits: int) -> list[M
 
 def mode_of(problem: Problem, result: Polished, digits: int, family: Family, n: int) -> Mode:
     """One mode, with what is zero but for its error made exactly zero."""
-    (w, error), equation = result, problem.equation
-    with ctx.workprec(bits_for(digits) + 32):
+    (w, error), equation, bits = result, problem.equation, bits_for(digits) + 32
+    with ctx.workprec(bits):
         special = problem.is_special(result)
-        error += abs(w) * arb(2) ** (3 - ctx.prec)  # w is stored at this precision
+        error += abs(w) * arb((1, 3 - bits))  # w is stored at this precision
         if special:
             w = acb(0, equation.special)
         else:
-            w = acb(*(part if abs(part) > error / 3 else 0 for part in (w.real, w.imag)))
-        real = abs(w.real) if problem.is_mirrored else w.real
-        psi, radial = shapes.of(equation, acb(real, w.imag), special)
+            real, imag, least = abs(w.real) if problem.is_mirrored else +w.real, +w.imag, error / 3
+            w = acb(real if abs(real) > least else 0, imag if abs(imag) > least else 0)
+        psi, radial = shapes.of(equation, w, special)
         return Mode(
-            **frequency_of(acb(w.imag, -real), equation, ctx.prec),
+            w_mp=to_mpc(w),
+            omega_mp=to_mpc(w / equation.radius),
             n=n,
             family=family,
             special=special,

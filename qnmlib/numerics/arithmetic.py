@@ -7,6 +7,7 @@ so a caller's settings are left as found.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Number
 from typing import Any
@@ -53,6 +54,10 @@ def exact(name: str, value: object) -> fmpq:
     """A user's real number as the fraction that they typed: 0.1 is 1/10, in any float type."""
     if isinstance(value, fmpq):
         return value
+    if isinstance(value, float) and math.isfinite(value):
+        return fmpq(*Decimal(str(value)).as_integer_ratio())
+    if type(value) is int and abs(value) < 2**64:
+        return fmpq(value)
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
     exponent = text.lower().partition("e")[2].lstrip("+-0")
     if len(text) <= 4000 and len(exponent) <= 3:  # or a short text could spell a vast integer

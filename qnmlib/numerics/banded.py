@@ -13,14 +13,28 @@ from numpy.typing import NDArray
 Complex = NDArray[np.complex128]
 
 
-def forward(band: Complex, a: Complex) -> Complex:
-    """Solve Σ_j band[i, k, j] x[i, k − width + j] = a[i, k] for each i, and put x in place of a.
+def system(count: int, length: int, width: int) -> tuple[Complex, Complex]:
+    """So many recurrences Σ_j c[i, k, j] x[i, width + k − j] = a[i, width + k], with c = 0.
 
-    ``width`` is the last j. The systems are stacked into one, so entries that would reach before
-    k = 0 must be zero, and one that is not finite spoils those after it.
+    The first ``width`` of each x are those of a. The result is the band, as :func:`forward` takes
+    it, and a view of it as c, through which to fill it in. BLAS is quicker with a band by columns.
+    """
+    band = np.zeros((count, width + length, width + 1), dtype=complex)
+    band[:, :width, 0] = 1
+    each, row, entry = band.strides
+    c: Complex = np.ndarray(
+        (count, length, width + 1), complex, band, width * row, (each, row, entry - row)
+    )
+    return band, c
+
+
+def forward(band: Complex, a: Complex) -> Complex:
+    """Solve each recurrence, and put x in place of a.
+
+    They are stacked into one system, so one that is not finite spoils those after it.
     """
     width = band.shape[-1] - 1
-    _tbsv()(width, band.reshape(-1, width + 1).T, a.reshape(-1), trans=1, overwrite_x=1)
+    _tbsv()(width, band.reshape(-1, width + 1).T, a.reshape(-1), lower=1, overwrite_x=1)
     return a
 
 

@@ -42,7 +42,7 @@ def test_compensated_floats_have_five_digits_more_than_plain_ones(rows, run, mon
     with ctx.workprec(400), np.errstate(all="ignore"):
         table = series.as_floats([q / rows[0][0][2] for row in rows for j in row for q in j])
         table = table.reshape(2, 3, -1, 3)
-        found = np.exp([series.in_floats(layers, weights, TERMS) for layers in (table[:1], table)])
+        found = np.exp([series.in_floats(t, weights, [TERMS])[0] for t in (table[:1], table)])
     assert np.isnan(found[:, 1]).all()
     truth = np.array([complex(plainly(band_of(rows, weights[:, i]))) for i in (0, 2, 3)])
     plain, compensated = abs(found[:, [0, 2, 3]] / truth - 1).max(axis=1)

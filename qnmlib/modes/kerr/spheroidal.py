@@ -16,7 +16,7 @@ from flint import acb, arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from qnmlib.modes.region import Points
-from qnmlib.numerics.banded import forward
+from qnmlib.numerics.banded import forward, system
 
 MAX_STEPS = 16  # of Newton's method, which doubles the digits at each
 LAST_STEP = 2e-8  # the next would be about its square, and lost in the rounding of floats
@@ -71,13 +71,13 @@ class Tridiagonal:
         (E, H, P), c = self._floats, c[:, None]
         diagonal = c * (c + H) - E
         scale = 1 / (1 + abs(diagonal[0] + A[0]) + abs(c[0]))
-        band = np.zeros((len(c), len(E) + 1, 3), dtype=complex)
-        band[:, 2:, 0], band[:, :, 2] = c * c * (P[1:] * scale[1:] * scale[:-1]), 1
+        band, rows = system(len(c), len(E), 2)
+        rows[:, 1:, 2], rows[:, :, 0] = c * c * (P[1:] * scale[1:] * scale[:-1]), 1
         for _ in range(MAX_STEPS):
-            band[:, 1:, 1] = (diagonal + A[:, None]) * -scale
+            rows[:, :, 1] = (diagonal + A[:, None]) * -scale
             minors, slopes = np.zeros((2, *band.shape[:2]), dtype=complex)
-            minors[:, 0] = 1
-            slopes[:, 1:] = forward(band, minors)[:, :-1] * scale
+            minors[:, 1] = 1
+            slopes[:, 2:] = forward(band, minors)[:, 1:-1] * scale
             step = minors[:, -1] / forward(band, slopes)[:, -1]
             A = A - step
             if not abs(step).max() > LAST_STEP:

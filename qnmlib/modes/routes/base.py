@@ -43,6 +43,9 @@ class Route(Protocol):
 class Searchable(Route, Protocol):
     """A route that can also find all the zeros in a frame, as a static problem's must."""
 
+    def logs(self, finer: Self, w: Points) -> Points:
+        """log F, and below it that of a finer level."""
+
     def frame(self, count: int, off_axis: bool) -> Frame:
         """Where the ``count`` least damped modes are expected; or those ``off_axis``."""
 

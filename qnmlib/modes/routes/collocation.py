@@ -199,6 +199,9 @@ class Collocated:
             logs = [complex(self._at(acb(z)).det().mid().log()) for z in w.tolist()]
         return np.array(logs, dtype=complex)
 
+    def logs(self, finer: Collocated, w: Points) -> Points:
+        return np.array([self.log(w), finer.log(w)])
+
     def log(self, w: Points) -> Points:
         if self.by_list:
             return np.log(w[..., None] - self._listed).sum(axis=-1)

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from operator import mul
@@ -39,7 +40,6 @@ LEAST_TERMS, PER_Z = 10, 1.5  # the terms before the errors begin to fall: so ma
 NEAR_SPARE = 6  # e-folds, for the power of N that goes with a singular point's |y|^(−N)
 SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
 NOISE = 1e-7  # that log F may have, relative to F
-PLAIN_GUARD = 6  # if the turn costs more bits than this, plain floats will not reach 12 digits
 
 
 class Arithmetic(NamedTuple):
@@ -105,15 +105,17 @@ class Determinant:
         limits = BALLS if self.bits else COMPENSATED if self.compensated else FLOATS
         most_turn = min(TURN, limits.turn / power, limits.deep_turn / max(largest, 1) ** 1.5)
         turn = flat * TURN * LESS ** math.ceil(math.log(most_turn / TURN, LESS))
-        rotation, sizes = cmath.exp(1j * turn), SIZES[np.log(SIZES) <= limits.size / power]
-        u = singular[:, None]
-        nearest = abs(u / (u + sizes * rotation + 1e-30)).min(axis=0)
-        near_rate = np.log(np.maximum(nearest, 1 + 1e-12))
-        far_rate = 4 * np.sqrt(z * rotation).real.min() * np.sqrt(sizes) + 1e-9
+        rotation, allowed = cmath.exp(1j * turn), bisect(SIZES, math.exp(limits.size / power))
+        if (key := ("rates", turn)) not in self.known:
+            u = singular[:, None]
+            nearest = abs(u / (u + SIZES * rotation + 1e-30)).min(axis=0)
+            self.known[key] = np.log(np.maximum(nearest, 1 + 1e-12))
+        sizes, near_rate = SIZES[:allowed], self.known[key][:allowed]
+        far_rate = 4 * float(np.sqrt(z * rotation).real.min()) + 1e-9
 
         def needs(digits: float) -> tuple[int, float]:
             near = (math.log(10) * digits + NEAR_SPARE) / near_rate
-            far = flat * (limits.reach * digits / far_rate) ** 2
+            far = flat * (limits.reach * digits / far_rate) ** 2 / sizes
             best = np.hypot(near, far).argmin()
             most = math.inf if trust else 3 * near[best] + 2 * digits**2
             terms = LEAST_TERMS + math.hypot(near[best], min(far[best], most)) + PER_Z * largest
@@ -129,12 +131,6 @@ class Determinant:
             size=math.ceil(min(terms, MAX_TERMS / 3)),
             guard=int(2 * power * turn),
             head=head if head < MOST_HEAD else 1,
-        )
-
-    def plain(self, w: Points, digits: float) -> Self | None:
-        """A plan in plain floats, if they are worth a try before this one."""
-        return (
-            None if self.guard > PLAIN_GUARD else replace(self, compensated=False).fitted(w, digits)
         )
 
     def finer(self, factor: float = 1.5) -> Self | None:
@@ -162,10 +158,8 @@ class Determinant:
     def _table(self, rounding: float) -> Points:
         """The bands in floats, scaled so that each size rounds them in its own way."""
         if self.c not in self.known:
-            with ctx.workprec(128):
-                bands = self._bands
-                unit = 1 / bands[0][0][2]
-                table = series.as_floats([q * unit for row in bands for j in row for q in j])
+            bands = self._bands
+            table = series.as_floats([q for row in bands for j in row for q in j])
             self.known[self.c] = table.reshape(2, len(bands), -1, 3)
         high, low = self.known[self.c]
         if self.compensated:  # by 1 + a power of two, so that what the sum loses is known exactly
@@ -174,9 +168,18 @@ class Determinant:
             return np.array([scaled, part * high - (scaled - high) + (1 + part) * low])
         return (high + (low + math.sin(self.size + rounding) / 100 * high))[None]
 
-    def _in_floats(self, w: Points, wanted: NDArray[np.bool_], rounding: float = 0) -> Points:
-        weights = np.array(self.weights(w))[:, wanted]
-        return series.in_floats(self._table(rounding), weights, self.size)
+    def _run(self, weights: Points, sizes: Sequence[int], rounding: float) -> Points:
+        return series.in_floats(self._table(rounding), weights, sizes)
+
+    def _in_floats(self, w: Points, sizes: Sequence[int], rounding: float = 0) -> Points:
+        """log F at each of these rising sizes, from one run of the recurrence."""
+        weights, wanted = np.array(self.weights(w)), np.isfinite(w)
+        if (count := np.count_nonzero(wanted)) == w.size > 0:
+            return self._run(weights.reshape(-1, count), sizes, rounding).reshape(-1, *w.shape)
+        logs = np.full((len(sizes), *w.shape), np.nan, dtype=complex)
+        if count:
+            logs[:, wanted] = self._run(weights[:, wanted], sizes, rounding)
+        return logs
 
     def _band(self, w: acb) -> series.Band:
         weights = self.weights(w)
@@ -197,15 +200,12 @@ class Determinant:
         return (a[-1] * pivots).mid()
 
     def log(self, w: Points) -> Points:
-        log, wanted = w.astype(complex), np.isfinite(w)
-        if not wanted.any():
-            return log
-        log[wanted] = self._in_floats(w, wanted)
+        log = self._in_floats(w, [self.size])[0]
         if self.bits:  # balls are slow, so they serve only where rounding shows
-            noise = abs(np.exp(log[wanted] - self._in_floats(w, wanted, 0.5)) - 1)
-            wanted[wanted] = ~(noise < NOISE)
+            noise = abs(np.exp(log - self._in_floats(w, [self.size], 0.5)[0]) - 1)
+            rough = np.isfinite(w) & ~(noise < NOISE)
             with ctx.workprec(self.bits):
-                log[wanted] = [complex(self.value(acb(z)).log()) for z in w[wanted].tolist()]
+                log[rough] = [complex(self.value(acb(z)).log()) for z in w[rough].tolist()]
         return log
 
     def psi(self, w: acb) -> Callable[[acb], acb]:

@@ -60,7 +60,8 @@ class Recurrence(Determinant):
         return self.equation.about_horizon("")
 
     def weights(self, w: Any) -> Sequence[Any]:
-        return w**0, w * -1j, -w * w
+        s = w * -1j
+        return w**0, s, s * s
 
     def fitted(self, w: Points, digits: float, trust: bool = False) -> Recurrence:
         z, power = -2j * self.speed * w, 2 * abs(w).max()
@@ -79,10 +80,16 @@ class Recurrence(Determinant):
         """That of one value in balls."""
         return self.size * (len(self.singular) + 4) * BALL_WORK * (1 + (self.bits / 700) ** 1.6)
 
-    def log(self, w: Points) -> Points:
-        terms = self.size * (len(self.singular) + 4) * np.count_nonzero(np.isfinite(w))
-        self.budget.spend(CALL_WORK + FLOAT_WORK * terms * (4 if self.bits else 1))
-        return super().log(w)
+    def _run(self, weights: Points, sizes: Sequence[int], rounding: float) -> Points:
+        terms = sizes[-1] * (len(self.singular) + 4) * weights.shape[1]
+        self.budget.spend(CALL_WORK + FLOAT_WORK * terms * (2 if self.bits else 1))
+        return super()._run(weights, sizes, rounding)
+
+    def logs(self, finer: Recurrence, w: Points) -> Points:
+        """The longer series passes through the shorter."""
+        if self.bits:
+            return np.array([self.log(w), finer.log(w)])
+        return self._in_floats(w, [self.size, finer.size])
 
     def value(self, w: acb) -> acb:
         self.budget.spend(CALL_WORK + self.work)
@@ -115,7 +122,7 @@ class Recurrence(Determinant):
         x = np.sin(angles / 2) ** 2
         V = _sampled(barrier.potential, x)
         height = np.sqrt(abs(V))
-        frame = framed(np.nanmax(height), np.sqrt(max(0, -np.nanmin(V))), step, depth, True)
+        frame = framed(np.fmax.reduce(height), max(0, -np.fmin.reduce(V)) ** 0.5, step, depth, True)
         if equation.far_end != "anti-de Sitter":
             return frame
         outer = x > 1 / 3
@@ -137,13 +144,15 @@ class Recurrence(Determinant):
         return min(map(self.gravity_at, (0, 1) if self.equation.far_end == "de Sitter" else (0,)))
 
 
-def _sampled(function: Callable[[acb], acb], x: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sampled(function: Callable[[arb], arb], x: NDArray[np.float64]) -> NDArray[np.float64]:
     with ctx.workprec(64):
-        return np.array([float(function(acb(p)).real) for p in x.tolist()])
+        return np.array([float(function(arb(p))) for p in x.tolist()])
 
 
 def _singular_points(polynomial: fmpq_poly) -> Points:
     """x/(1 − x) at the zeros of a polynomial, and at x = ∞."""
+    if polynomial.degree() < 1:
+        return np.array([-1 + 0j])
     distinct = polynomial // polynomial.gcd(polynomial.derivative())
     largest = max(abs(c) for c in distinct.coeffs())
     x = np.roots([float(c / largest) for c in reversed(distinct.coeffs())])

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import accumulate, islice, repeat
-from operator import add, mul, sub
+from operator import add, mul
 
 import numpy as np
 from flint import acb, acb_poly, arb, fmpq_poly
@@ -12,24 +12,25 @@ from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
-from qnmlib.numerics.banded import forward
+from qnmlib.numerics.banded import forward, system
 
 Band = Sequence[Sequence[acb]]
 """q₀, q₁ and q₂ for each j."""
 Floats = NDArray[np.float64]
 
 POWERS = np.array([0.0, 1.0, 2.0])  # of k
+FIRST = np.array([[[1]], [[0]]])  # a₀, in two layers
 CELLS = 150_000  # of the banded system in one run: more would fall out of the processor's cache
 SHORTEST_RUN, LONGEST_RUN = 32, 1024  # in k
 FEWEST_TERMS = 8  # if so short a run overflows, the fault lies elsewhere
-LARGEST_LOG = 600  # of the growth in one run; floats end at 709
+LARGEST_LOG = 340  # of the terms' and of the pivots' growth in one run; floats end at 709
 HALF = 24  # bits in a head. Two heads' complex products, and a sum of those, fit in a float's 53
 
 
 def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
     """The recurrence Σ_j (q₀ + q₁k + q₂k²) a_(k − j) = 0, as ``[row][j][q]``.
 
-    Each row of ``alphas``, three polynomials in x, gives a row of the result.
+    Each row of ``alphas``, three polynomials in x, gives a row of the result. The first q₂ is 1.
     """
     degree = max(
         p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True)
@@ -39,24 +40,26 @@ def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
     for _ in range(degree + 3):
         powers.append(powers[-1] * d)
 
+    unit = 1 / (c * alphas[0][2][1])
+
     def cleared(p: fmpq_poly, n: int) -> acb_poly:  # p(x) dⁿ
-        total = acb_poly([])
+        total = acb_poly()
         for i, coefficient in reversed(list(enumerate(p.coeffs()))):
-            total = total * cy + powers[n - i] * acb(coefficient)
+            total = total * cy + powers[n - i] * (unit * coefficient)
         return total
 
     rows = []
-    for a0, a1, a2 in alphas:
-        second = cleared(a2, degree + 3)
-        b0 = cleared(a0, degree).left_shift(1) * (c * c)
-        b1 = cleared(a1, degree + 2) * c + second * (2 * c - 2)
-        b2 = second * d
-        by_j = ((j, b0[j], b1[j], b2[j + 1]) for j in range(degree + 4))
-        # With m = k − j, the coefficient of a_m is u + vm + wm(m − 1).
-        rows.append([[u - j * (v - (j + 1) * w), v - (2 * j + 1) * w, w] for j, u, v, w in by_j])
-    while all(b.is_zero() for row in rows for b in row[-1]):
-        rows = [row[:-1] for row in rows]
-    return rows
+    for a0, a1, a2 in alphas:  # b₂Ψ″ + b₁Ψ′ + b₀Ψ/y = 0, in y
+        q0, q1, q2 = cleared(a0, degree) * (cy * c), cleared(a1, degree + 2) * c, acb_poly()
+        if a2:
+            second = cleared(a2, degree + 3)
+            b2 = second * d
+            slope, q2 = b2.derivative(), b2.right_shift(1)
+            q1 += second * (2 * c - 2) - slope
+        q0 -= q1.derivative().left_shift(1)
+        rows.append((q0, q1 + q2 - slope if a2 else q1, q2))
+    width = max(q.length() for row in rows for q in row)
+    return [[[q0[j], q1[j], q2[j]] for j in range(width)] for q0, q1, q2 in rows]
 
 
 def in_balls(band: Band, terms: int) -> tuple[list[acb], acb]:
@@ -85,71 +88,76 @@ def in_both(band: Band, head: int, terms: int) -> acb:
     a, pivots = in_balls(band, head)
     last = [*[acb(0)] * len(band), *a][1 - len(band) :]
     size = sum(map(abs, last), arb(0)).mid()
-    table = as_floats([q / band[0][2] for row in band for q in row]).reshape(2, 1, -1, 3)
+    table = as_floats([q for row in band for q in row]).reshape(2, 1, -1, 3)
     start = as_floats([z / size for z in last])[:, None]
-    (log,) = in_floats(table, np.ones((1, 1), dtype=complex), terms, (head, start))
+    log = in_floats(table, np.ones((1, 1), dtype=complex), [terms], (head, start))[0, 0]
     return acb(log).exp() * size * pivots if log.real != -np.inf else acb(0)
 
 
 def as_floats(numbers: Sequence[acb]) -> Points:
     """Their nearest floats, and what those leave over."""
-    parts = [part for z in numbers for part in (z.real, z.imag)]
-    high = list(map(float, parts))
-    return np.array([high, list(map(float, map(sub, parts, high)))]).view(complex)
+    high = list(map(complex, numbers))
+    low = [
+        x and complex(z.real - x.real, z.imag - x.imag) for z, x in zip(numbers, high, strict=True)
+    ]
+    return np.array([high, low])
 
 
 def in_floats(
-    table: Points, weights: Points, terms: int, start: tuple[int, Points] | None = None
+    table: Points, weights: Points, sizes: Sequence[int], start: tuple[int, Points] | None = None
 ) -> Points:
     """Run many recurrences at once, each the sum of ``table[0][row]`` times ``weights[row]``.
 
-    The result is the logarithm of a_N times the pivots. If there is a ``table[1]``, with the next
-    digits, rounding is compensated. ``start`` is a k to go on from, and the last terms up to it, in
-    as many layers as the table has.
+    The result is the logarithm of a_N times the pivots, as ``[N of the rising sizes, point]``. If
+    there is a ``table[1]``, with the next digits, rounding is compensated. ``start`` is a k to go
+    on from, and the last terms up to it, in as many layers as the table has.
 
     The recurrences are stacked into one banded system, each headed by its starting values. That is
     solved in runs of k, which are short enough for nothing to overflow, and rescaled between.
     """
     layers, width, points = len(table), table.shape[2] - 1, weights.shape[1]
-    q = table[:, :, ::-1].swapaxes(2, 3)  # [layer][row][power of k][place in the band]
-    solve = partial(_plain, q[0], weights) if layers == 1 else _Compensated(q, weights)
-    done, last = start or (0, np.array([1, 0])[:layers, None, None])
-    log = np.log(table[0, 0, 0, 2].real) * (done - terms)
+    q = table.swapaxes(2, 3)  # [layer][row][power of k][j]
+    solve = partial(_plain, q[0].copy(), weights) if layers == 1 else _Compensated(q, weights)
+    done, last = start or (0, FIRST[:layers])
+    log, unit, found = 0.0, math.log(table[0, 0, 0, 2].real), []
     run = max(SHORTEST_RUN, min(LONGEST_RUN, CELLS // (points * (width + 1) * layers**3)))
     while True:
-        k = np.arange(done + 1.0, min(done + run, terms) + 1)
+        k = np.arange(done + 1.0, min(done + run, sizes[-1]) + 1)
         a = np.zeros((layers, points, width + len(k)), dtype=complex)
         a[:, :, width - last.shape[2] : width] = last
-        pivots = _log(solve(k, a))
-        size = abs(a[0, :, -1]) + abs(a[0, :, -2])
-        if (abs(np.log(size)) + abs(pivots.real)).max() < LARGEST_LOG:
-            done, log = done + len(k), log + pivots
-            if done == terms:
-                return log + _log(reduce(add, a[:, :, -1]))
+        pivots = solve(k, a)
+        product, size = pivots.prod(axis=0), abs(a[0, :, -1]) + abs(a[0, :, -2])
+        if abs(np.log([size, abs(product)])).max() < LARGEST_LOG:
+            for n in (N - done for N in sizes if 0 < N - done <= len(k)):
+                F = product if n == len(k) else pivots[:n].prod(axis=0)
+                found.append(np.log(F * reduce(add, a[:, :, width + n - 1])) + (log - n * unit))
+            if (done := done + len(k)) == sizes[-1]:
+                return np.array(found)
             exponent = np.frexp(size)[1]  # a power of two rounds nothing
-            last, log = a[:, :, -width:] * 0.5 ** exponent[:, None], log + exponent * math.log(2)
+            last = a[:, :, -width:] * 0.5 ** exponent[:, None]
+            log = log + np.log(product) + (exponent * math.log(2) - len(k) * unit)
         elif len(k) > FEWEST_TERMS:
             run = len(k) // 3
         elif points > 1:  # one that is not finite spoils those below it
             halves = np.array_split(weights, 2, axis=1)
-            return np.hstack([in_floats(table, half, terms, start) for half in halves])
+            return np.hstack([in_floats(table, half, sizes, start) for half in halves])
         else:
-            return np.full(1, np.nan, dtype=complex)
+            return np.full((len(sizes), 1), np.nan, dtype=complex)
 
 
-def _log(z: Points) -> Points:
-    """NumPy's own is several times slower."""
-    return np.log(abs(z)) + 1j * np.arctan2(z.imag, z.real)
+@lru_cache(maxsize=64)
+def _powers_over_square(first: float, count: int) -> Floats:
+    return (first + np.arange(count))[:, None] ** (POWERS - 2)
 
 
 def _plain(q: Points, weights: Points, k: Floats, a: Points) -> Points:
-    """Fill in ``a`` at these k, and return the product of the pivots over k²."""
+    """Fill in ``a`` at these k, and return the pivots over k², as ``[k, point]``."""
     width = q.shape[2] - 1
-    rows = np.zeros((len(q), width + len(k), width + 1), dtype=complex)
-    rows[0, :width, -1] = 1
-    np.matmul(k[:, None] ** (POWERS - 2), q, out=rows[:, width:])
-    forward((weights.T @ rows.reshape(len(q), -1)).reshape(-1, *rows.shape[1:]), a[0])
-    return (rows[:, width:, -1].T @ weights).prod(axis=0)
+    bands, rows = system(len(q), len(k), width)
+    bands[1:, :width, 0] = 0
+    rows[:] = (_powers_over_square(k[0], len(k)) @ q.view(float)).view(complex)
+    forward((weights.T @ bands.reshape(len(q), -1)).reshape(-1, *bands.shape[1:]), a[0])
+    return rows[:, :, 0].T @ weights
 
 
 class _Compensated:
@@ -165,19 +173,18 @@ class _Compensated:
         products = q_head * w_head
         heads = _head(products, abs(products).sum(axis=0), 2 * HALF)
         rest = products - heads + q_head * (w - w_head) + (q - q_head + q_low) * w
-        self.q, self.q_low = heads.sum(axis=0), rest.sum(axis=0)  # [place][point][power of k]
+        self.q, self.q_low = heads.sum(axis=0), rest.sum(axis=0)  # [j][point][power of k]
 
     def __call__(self, k: Floats, a: Points) -> Points:
         powers, size, width = k ** POWERS[:, None], abs(self.q), len(self.q) - 1
         q_head = _head(self.q, size @ powers[:, -1:], 2 * HALF)
         both = np.array([q_head, self.q - q_head + self.q_low])
         rows, rest = (both.reshape(-1, 3) @ powers).reshape(*both.shape[:3], -1)
-        band = np.zeros((*a.shape[1:], width + 1), dtype=complex)
-        band[:, :width, -1] = 1
-        np.add(rows, rest, out=band[:, width:].transpose(2, 0, 1))
+        band, equations = system(a.shape[1], len(k), width)
+        np.add(rows, rest, out=equations.transpose(2, 0, 1))
         forward(band, a[0])
         terms, moduli = (
-            [z[:, j : j + len(k)] for j in range(width + 1)] for z in (a[0], abs(a[0]))
+            [z[:, i : i + len(k)] for i in range(width, -1, -1)] for z in (a[0], abs(a[0]))
         )
         terms_head = _head(whole := np.array(terms), reduce(np.maximum, moduli), HALF)
         rows_head = _head(rows, size.sum(axis=0) @ powers, HALF)
@@ -187,7 +194,7 @@ class _Compensated:
         rest += np.multiply(rows_head, whole, out=whole)
         a[1, :, width:] = -np.multiply(rows_head, terms_head, out=whole).sum(0) - rest.sum(0)
         forward(band, a[1])
-        return (band[:, width:, -1] * (1 / powers[2])).prod(axis=1)
+        return (band[:, width:, 0] * (1 / powers[2])).T
 
 
 def _head(z: Points, size: NDArray[np.floating], bits: int) -> Points:

@@ -102,6 +102,9 @@ class Wronskian:
         with ctx.workprec(128):
             return np.array([complex(self.value(acb(z)).log()) for z in w.tolist()], dtype=complex)
 
+    def logs(self, finer: Wronskian, w: Points) -> Points:
+        return np.array([self.log(w), finer.log(w)])
+
     def log(self, w: Points) -> Points:
         log, wanted = w.astype(complex), np.isfinite(w)
         if wanted.any():
