@@ -71,16 +71,18 @@ class FloatsAlong(BallsAlong):
         self.seed = seed
 
     def numbers(self, program: Program) -> Any:
-        return self.rounded(program.floats, first=3)
+        if self.seed not in program.roundings:
+            program.roundings[self.seed] = list(self.rounded(program.floats, first=3))
+        return program.roundings[self.seed]
 
-    def rounded(self, floats: NDArray[np.float64], first: int = 1) -> NDArray[np.float64]:
+    def rounded(self, floats: NDArray[np.float64], first: int = 1) -> Any:
         """Numbers that were split in two floats, as ``[number, row, 1]``, each with its index."""
         (high, low), k = floats, first + np.arange(floats.shape[1])
         rows = (
             high + (low + high * 1e-16 * np.sin(self.seed * k)),
             high * (1 + NUDGE * np.cos(k * k)),
         )
-        return np.transpose(rows)[..., None]
+        return np.array(rows, dtype=complex).T[..., None]
 
     def principal(self, name: str, z: Any, *constants: fmpq) -> Any:
         if name in HYPERBOLIC:  # by symmetry, so that nothing overflows
@@ -90,7 +92,7 @@ class FloatsAlong(BallsAlong):
             return function(z)
         with ctx.workprec(100):
             values = [complex(BALLS.call(name, acb(point), *constants)) for point in z[0].tolist()]
-        return np.array([values, values])
+        return np.array([values] * len(z))
 
     def phase(self, z: Any) -> NDArray[np.float64]:
         return np.angle(z)
@@ -104,6 +106,13 @@ class FloatsApart(FloatsAlong):
 
     def call(self, name: str, z: Any, *constants: fmpq) -> Any:
         return self.principal(name, z, *constants)
+
+
+class FloatsOnce(FloatsApart):
+    """The same on a single row, where rounding need not show."""
+
+    def numbers(self, program: Program) -> Any:
+        return program.floats[0].astype(complex)
 
 
 def _turns(phase: NDArray[np.float64], period: float) -> NDArray[np.int64]:

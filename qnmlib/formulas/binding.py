@@ -78,16 +78,19 @@ def formula(text: str, **values: Tree) -> Tree:
 
 def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
     """Put in the values of all names but r, and work out every part that is then constant."""
-    done: dict[Tree, Tree] = {}
+    done: dict[object, Tree] = {}  # so that equal parts become one shared branch
 
     def bound(node: Tree) -> Tree:
-        if node == ("name", "pi"):
-            return ("rounded", rational(arb.pi()))
-        if node[0] == "name":
+        if node[0] == "number":
+            return done.setdefault((node[1].p, node[1].q), node)
+        if node[0] == "name" and node[1] != "pi":
             return values.get(node[1], R)
-        if node[0] != "number" and node not in done:
-            done[node] = folded(label, node[0], *map(bound, node[1:]))
-        return done.get(node, node)
+        if node[0] == "name":
+            return done.setdefault("pi", ("rounded", rational(arb.pi())))
+        branches = [bound(branch) for branch in node[1:]]
+        if (key := (node[0], *map(id, branches))) not in done:
+            done[key] = folded(label, node[0], *branches)
+        return done[key]
 
     with ctx.workprec(BITS):
         return bound(tree)

@@ -72,6 +72,7 @@ class Program:
         self.trees = trees
         self._slots: dict[Any, int] = {"r": 0}
         self.numbers: list[tuple[int, fmpq, bool]] = []
+        self.roundings: dict[float, Any] = {}  # of those numbers, as algebras have made them
         self._steps: list[tuple[int, Any, int, int | None]] = []
         slot: dict[int, int] = {}
         for node in nodes(*trees):

@@ -11,7 +11,7 @@ import numpy as np
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
-from qnmlib.formulas.along import FloatsApart
+from qnmlib.formulas.along import FloatsOnce
 from qnmlib.formulas.binding import ZERO, derivative, formula
 from qnmlib.formulas.evaluation import Program, as_ratio
 from qnmlib.formulas.tree import Tree, constant, is_constant, nodes
@@ -157,7 +157,7 @@ def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
     program, scale = Program(g, derivative(g)), float(arb(unit))
     r, found = float(arb(origin)) + scale * z, []
     for _ in range(NEWTON_STEPS):
-        value, slope = program(r[None], FloatsApart())
+        value, slope = program(r[None], FloatsOnce())
         step = (value / slope)[0]
         size, r = abs(step) / (abs(r) + 1e-3 * scale), r - step / np.maximum(1, 2 * abs(step / r))
         found.append(r[size < SHARP])

@@ -68,15 +68,18 @@ def _text(tree: Tree, above: int = 0, *, gamma: str) -> str:
 
 def nodes(*trees: Tree) -> list[Tree]:
     """Every tree within these, each after its branches. A shared branch is listed once."""
-    done: dict[int, Tree] = {}
-    waiting = list(trees)
+    listed: list[Tree] = []
+    seen: set[int] = set()
+    waiting = [(trees, iter(trees[::-1]))]
     while waiting:
-        if undone := [b for b in waiting[-1][1:] if type(b) is tuple and id(b) not in done]:
-            waiting += undone
+        for branch in waiting[-1][1]:
+            if type(branch) is tuple and id(branch) not in seen:
+                seen.add(id(branch))
+                waiting.append((branch, reversed(branch)))
+                break
         else:
-            node = waiting.pop()
-            done.setdefault(id(node), node)
-    return list(done.values())
+            listed.append(waiting.pop()[0])
+    return listed[:-1]
 
 
 def is_constant(tree: Tree) -> bool:

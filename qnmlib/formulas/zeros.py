@@ -17,6 +17,8 @@ from qnmlib.numerics.arithmetic import rational
 CLOSE = fmpq(1, 2**40)
 """Points nearer to each other than this, relative to their radius, count as one."""
 
+HALVINGS, SECANT_STEPS = 52, 10  # of a cell of the grid; and the steps that may save them
+
 Range = tuple[float, float]
 
 
@@ -90,12 +92,31 @@ def sign_at(g: Program, r: fmpq) -> int | None:
 
 def _bisected(g: Program, part: int, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
     """A narrow bracket on the point where g, or its derivative, loses its sign at ``high``."""
-    sign = _sign_of(_local(g, high)[part])
-    for _ in range(52):
+    sign = _sign_of(at_high := _local(g, high)[part])
+    width = (high - low) / 2**HALVINGS
+    if (r := _by_secant(g, part, low, high, at_high)) is not None:
+        below, above = (_sign_of(_local(g, x)[part]) for x in (r - width / 2, r + width / 2))
+        if sign and above == sign and below == -sign:
+            return r - width / 2, r + width / 2
+    for _ in range(HALVINGS):
         middle = (low + high) / 2
         same = _sign_of(_local(g, middle)[part]) == sign
         low, high = (low, middle) if same else (middle, high)
     return low, high
+
+
+def _by_secant(g: Program, part: int, low: fmpq, high: fmpq, value: arb) -> fmpq | None:
+    """A simple zero between two points, if a few steps lead there. ``value`` is that at high."""
+    r, step = high, high - low
+    for _ in range(SECANT_STEPS):
+        if not low <= (r := r - step) <= high:
+            break
+        before, value = value, _local(g, r)[part]
+        if not (share := value / (before - value)).is_finite():
+            break
+        if abs(step := rational(share * step)) * 2 ** (HALVINGS - 8) < high - low:
+            return r - step
+    return None
 
 
 def _scanned(g: Program, between: Range | None) -> list[Point]:

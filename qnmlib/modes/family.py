@@ -7,17 +7,21 @@ import numpy as np
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes import polish, static
+from qnmlib.modes.polish import Polished
 from qnmlib.modes.problem import ON_AXIS, Problem
 from qnmlib.modes.region import Exhausted, Unresolved
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.seeds import is_behind
 from qnmlib.modes.tracking import Tracker
-from qnmlib.numerics.continuation import Path
+from qnmlib.numerics.continuation import Path, Point
 from qnmlib.waves.legs import NoPath
 
 LABEL_DIGITS = 10
 ROOM = 0.8  # of the step between overtones: the most that a mode is taken to have to itself
 FIRST_ROOM = 0.05  # of that, until it has been measured
+ON_AIM = 1e-4  # of that room. So near to where the path aims, a zero is the branch's beyond doubt
+STALE = 0.1  # of it. Once the mode has moved so far, the room is measured again,
+MOST_UNTRACKED = 12  # and at the latest after so many points
 
 
 class StaticBranch:
@@ -39,6 +43,7 @@ class StaticBranch:
         self._budget, self._work = budget, static.allowance(budget, 1, LABEL_DIGITS)
         self._tracker = Tracker()
         self._path: Path | None = None
+        self._tracked, self._untracked = 0j, MOST_UNTRACKED  # the last w, and the points since
         self._last: tuple[float, Problem] | None = None
         self._walls: list[tuple[float, float, str]] = []  # where it was lost, which way, and why
 
@@ -50,13 +55,38 @@ class StaticBranch:
         self._work.left = static.allowance(self._budget, 1, digits).left
         self._last = t, (problem := Problem.of(equation, self._work))
         try:
-            return self._polished(problem, self._followed(t, problem), digits)
+            result = self._straight(t, problem, digits) or self._by_steps(t, problem, digits)
+            return self._mode(problem, result, digits)
         except Exhausted:
             why = f"the work allowed ran out; budget={static.MORE * self._budget:g} allows more"
             self._walls += [
                 (p.t, t - p.t, why) for p in (self._path.points[-1:] if self._path else [])
             ]
             raise ConvergenceError(why) from None
+
+    def _straight(self, t: float, problem: Problem, digits: int) -> Polished | None:
+        """Where values are close, the mode is polished at once from where the path aims."""
+        if self._path is None or self._untracked >= MOST_UNTRACKED:
+            return None
+        guess, gap = self._path.aim(t), self._path.points[-1].gap
+        if abs(guess - self._tracked) > STALE * gap:
+            return None
+        result = self._polished(problem, guess, gap, digits)
+        if result is None or abs(complex(result.w) - guess) > ON_AIM * gap:
+            return None
+        self._path.points.append(Point(t, complex(result.w), gap))
+        self._untracked += 1
+        return result
+
+    def _by_steps(self, t: float, problem: Problem, digits: int) -> Polished:
+        guess = self._path.aim(t) if self._path else np.nan
+        points = self._followed(t, problem).points
+        _, w, gap = points[-1]
+        if (result := self._polished(problem, w, gap, digits)) is None:
+            raise ConvergenceError(f"the mode does not settle to {digits} digits; try fewer")
+        points[-1] = Point(t, w := complex(result.w), gap)
+        self._tracked, self._untracked = w, 0 if abs(w - guess) < ON_AIM * gap else MOST_UNTRACKED
+        return result
 
     def _followed(self, t: float, problem: Problem) -> Path:
         if self._path is None:
@@ -99,20 +129,21 @@ class StaticBranch:
             f"none of the first {len(found)} modes has Re ω > 0 and n = {self._n}"
         )
 
-    def _polished(self, problem: Problem, path: Path, digits: int) -> Mode:
-        _, w, gap = path.points[-1]
-        seed, found = np.array([w]), problem.routes(w)[0]().with_bits(self._tracker.bits)
+    def _polished(self, problem: Problem, w: complex, gap: float, digits: int) -> Polished | None:
+        seed = np.array([w])
         try:
-            (result,) = polish.each(
-                problem.polishers(digits, found, seed)[0], seed, np.array([gap]), digits
-            )
+            found = problem.routes(w)[0]().with_bits(self._tracker.bits)
+            route = problem.polishers(digits, found, seed)[0]
+            return next(polish.each(route, seed, np.array([gap]), digits))
         except (Unresolved, NoPath):
-            result = None
-        if result is None:
-            raise ConvergenceError(f"the mode does not settle to {digits} digits; try fewer")
+            return None
+
+    def _mode(self, problem: Problem, result: Polished, digits: int) -> Mode:
+        assert self._path is not None
+        w = complex(result.w)
         blur = max(float(result.error), ON_AXIS * abs(w))
-        side = np.inf if problem.is_mirrored else path.points[0].z.real
-        if is_behind(complex(result.w), blur, side, problem.cuts):
+        side = np.inf if problem.is_mirrored else self._path.points[0].z.real
+        if is_behind(w, blur, side, problem.cuts):
             raise ConvergenceError(
                 f"here the branch lies behind a cut, at w = {w:.6g}, and is no mode"
             )

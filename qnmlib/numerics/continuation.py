@@ -73,9 +73,13 @@ class Path:
             f"{last.z:.6g}: it meets another root, or stops being resolved"
         )
 
+    def aim(self, t: float) -> complex:
+        """Where the last three points expect the root at t."""
+        return _through(self.points[:-4:-1], t)
+
     def _try(self, t: float) -> float:
         """Take a step if it is safe. Returns its length, as a part of the longest that is."""
-        guess, last = _through(self.points[:-4:-1], t), self.points[-1]
+        guess, last = self.aim(t), self.points[-1]
         if abs(guess - last.z) > MOST_MOVE * last.gap or (found := self.correct(t, guess)) is None:
             return 2.0
         z, gap = found

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-BLOCK = 4  # terms, between looks at whether the series has died away
+BLOCK, FLOAT_BLOCK = 4, 8  # terms, between looks at whether the series has died away
 MAX_TERMS = 6000
 
 mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
@@ -42,22 +42,23 @@ def frobenius(
     c = np.zeros((count, 64 + least, 2, *first[0].shape[-2:]), dtype=q.dtype)
     largest, balls = np.full(count, -np.inf), q.dtype == object
     product = _products if balls and N > 1 else np.matmul
-    for k in range(MAX_TERMS):
-        if k == c.shape[1]:
+    for k, term in enumerate(first):
+        c[:, k, 0], c[:, k, 1] = term, term * (rho + k)
+    while (low := k + 1) < MAX_TERMS:
+        ks = np.arange(low, low + (BLOCK if balls else FLOAT_BLOCK)).astype(q.dtype)
+        if low + len(ks) > c.shape[1]:
             c = np.concatenate([c, np.zeros_like(c)], axis=1)
-        power, reach = rho + k, min(k, J - 1)
-        if k < len(first):
-            term = first[k]
-        else:
-            column = c[:, k - reach : k].reshape(count, 2 * N * reach, -1)
-            term = product(row[:, :, -2 * N * reach :], column) / (k * (k + gap))
-        c[:, k, 0] = mid(term) if balls else term
-        c[:, k, 1] = c[:, k, 0] * power
-        if k % BLOCK == BLOCK - 1:
-            size = log_size(c[:, k - 1 : k + 1, 0]).reshape(count, -1).max(axis=1)
-            largest = np.fmax(largest, np.maximum(size, 0))
-            if k >= least and not (size > (0 if balls else largest - 3) - 2.3 * digits).any():
-                return c[:, : k + 1]
+        column = c.reshape(count, -1, c.shape[-1])
+        pivots, powers = (x.transpose(2, 0, 1)[..., None] for x in (ks * (ks + gap), ks + rho))
+        for k, pivot, power in zip(range(low, MAX_TERMS), pivots, powers, strict=False):
+            reach = 2 * N * min(k, J - 1)
+            term = product(row[:, :, -reach:], column[:, 2 * N * k - reach : 2 * N * k]) / pivot
+            c[:, k, 0] = term = mid(term) if balls else term
+            c[:, k, 1] = term * power
+        size = log_size(c[:, k - 1 : k + 1, 0]).reshape(count, -1).max(axis=1)
+        largest = np.fmax(largest, np.maximum(size, 0))
+        if k >= least and not (size > (0 if balls else largest - 3) - 2.3 * digits).any():
+            return c[:, : k + 1]
     return c * np.nan
 
 

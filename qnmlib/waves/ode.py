@@ -88,7 +88,7 @@ class Ode:
             trees.append(formula("(V - k)*c/s", V=V.get(e, ZERO), k=kinetic, c=scale, s=square))
         return Ode(trees, entries, origin, unit)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of coupled fields."""
         return 1 + max(entry.row for entry in self.entries)
@@ -98,8 +98,9 @@ class Ode:
         return Program(*self.trees)
 
     @cached_property
-    def _floats(self) -> Reals:
-        return in_two_floats([self.origin, self.unit])
+    def _places(self) -> dict[float, Any]:
+        """The origin and the unit in floats, as each seed rounds them."""
+        return {}
 
     def without(self, tails: Sequence[Tail]) -> Ode:
         """The equation with these exponentials at their limits."""
@@ -110,7 +111,7 @@ class Ode:
         """The singular points with Im z ≥ 0."""
         return singular_points(self.trees, self.origin, self.unit, grid)
 
-    def _sample(self, values: Sequence[NDArray[Any]]) -> Sample:
+    def _sample(self, values: Sequence[NDArray[Any]] | NDArray[Any]) -> Sample:
         shape = (1 + max(e.power for e in self.entries), len(values[0]), self.size, self.size)
         Q = np.full(shape, acb(0) if values[0].dtype == object else 0j)
         for e, value in zip(self.entries, values[2:], strict=True):
@@ -120,13 +121,15 @@ class Ode:
     def in_floats(self, z: Points, top: float, tolerance: float, seed: float = 0) -> Sample:
         """The equation along a path, good to ``tolerance`` for |w| up to ``top``."""
         algebra = FloatsAlong(seed)
-        origin, unit = algebra.rounded(self._floats)
-        values = self.program((origin + unit * z).astype(complex), algebra)
-        sample = self._sample([value[0] for value in values])
-        _, dP, dQ = self._sample([value[1] - value[0] for value in values])
-        rate, scale = sample.rate(top), ROUNDING / NUDGE / tolerance
-        if ((abs(dP) * scale <= rate) & (Sample(dP, 0 * dP, dQ * scale).rate(top) <= rate)).all():
-            return sample
+        if seed not in self._places:
+            self._places[seed] = tuple(algebra.rounded(in_two_floats([self.origin, self.unit])))
+        origin, unit = self._places[seed]
+        values, nudged = np.array(self.program(origin + unit * z, algebra)).swapaxes(0, 1)
+        sizes, blur = abs(values), abs(nudged - values) * (ROUNDING / NUDGE / tolerance)
+        weights = np.array([top**entry.power for entry in self.entries])
+        rate = sizes[1] + np.sqrt(weights @ sizes[2:] / self.size)
+        if (np.maximum(blur[1], np.sqrt(weights @ blur[2:])) <= rate).all():
+            return self._sample(values)
         with ctx.workprec(64):
             exact = self.in_balls(mid(z.astype(object)))
         return Sample(*(part.astype(complex) for part in exact))
