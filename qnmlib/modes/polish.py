@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +24,6 @@ MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
 FIRST_WIDTH = 1e-12  # of a gap: between the first two points of the secant, as seeds are that good
 LONG = 64  # beyond these digits, half of them are had first, at a small part of the cost
-PLAIN_GUARD = 6  # bits. If the turn of c costs more, plain floats will not reach 12 digits
 OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
 
 Indices = NDArray[np.intp]
@@ -59,28 +57,23 @@ def in_floats(
 ) -> tuple[Points, list[float | None]]:
     """Polish many seeds at once. An error is None where floats were not enough."""
     aim = min(digits, FLOAT_DIGITS) + SPARE_DIGITS
-    if not isinstance(route, Determinant):
-        if route.bits:  # floats were not even enough to find them
-            return w, [None] * len(w)
-        return _raised(route.fitted(w, aim), w, gaps, digits)
     w, errors = w.copy(), list[float | None]([None] * len(w))
     left = np.full(len(w), True)
-    for compensated in (True,) if route.bits else (False, True):
-        if not np.count_nonzero(left):
-            break
-        arithmetic = replace(route, bits=0, compensated=compensated)
+    for arithmetic in route.arithmetics():
         for plan, lot in _lots(arithmetic, w, np.flatnonzero(left), aim):
-            if compensated or plan.guard <= PLAIN_GUARD:
+            if plan.is_worth_a_try:
                 w[lot], found = _raised(plan, w[lot], gaps[lot], digits)
                 for i, error in zip(lot.tolist(), found, strict=True):
                     errors[i], left[i] = error, error is None and digits <= FLOAT_DIGITS
+        if not np.count_nonzero(left):
+            break
     return w, errors
 
 
-def _lots(
-    route: Determinant, w: Points, lot: Indices, digits: float
-) -> list[tuple[Determinant, Indices]]:
+def _lots(route: Route, w: Points, lot: Indices, digits: float) -> list[tuple[Route, Indices]]:
     """Runs of seeds that can share a plan without much waste, each with its plan."""
+    if not isinstance(route, Determinant):
+        return [(route.fitted(w[lot], digits), lot)]
     plan = route.only(lot).fitted(w[lot], digits)
     if len(lot) > 1 and plan.size * len(lot) > 2 * OVERHEAD:
         parts = [part for half in np.array_split(lot, 2) for part in _lots(route, w, half, digits)]

@@ -36,6 +36,7 @@ class Request(NamedTuple):
     centre: complex  # of a disc that holds them with room to spare,
     span: float  # and its radius
     beyond: float | None = None  # a z that the foot of a ray must lie beyond
+    detour: Points | None = None  # a way round the horizon, whose foot then stands for the peak
 
     @property
     def top(self) -> float:
@@ -190,9 +191,11 @@ class Landscape:
     def _octaves(self) -> int:
         return int(np.log2(max(self.high, 1))) if np.isfinite(self.high) else 0
 
-    def distance(self, z: float) -> float:
-        """|r*| from the peak."""
-        return abs(float(np.interp(z, self.profile.z, self.profile.tortoise)))
+    def distance(self, z: float, detour: Points | None = None) -> float:
+        """|r*| from where waves are reflected: the peak, or the foot of a detour."""
+        grid, tortoise = self.profile[:2]
+        start = 0 if detour is None else np.interp(detour[0].real, grid, tortoise)
+        return abs(float(np.interp(z, grid, tortoise) - start))
 
     def tails(self, far: arb, farther: arb) -> list[Tail]:
         """The exponentials that die away, or grow, from one z to another nearer to an end."""

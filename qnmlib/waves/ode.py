@@ -118,13 +118,17 @@ class Ode:
             Q[e.power, :, e.row, e.column] += value * 1j if e.imaginary else value
         return Sample(values[0], values[1], Q)
 
-    def in_floats(self, z: Points, top: float, tolerance: float, seed: float = 0) -> Sample:
-        """The equation along a path, good to ``tolerance`` for |w| up to ``top``."""
+    def rows(self, z: Points, seed: float = 0) -> Points:
+        """The trees along a path, as ``[row of FloatsAlong, tree, point]``."""
         algebra = FloatsAlong(seed)
         if seed not in self._places:
             self._places[seed] = tuple(algebra.rounded(in_two_floats([self.origin, self.unit])))
         origin, unit = self._places[seed]
-        values, nudged = np.array(self.program(origin + unit * z, algebra)).swapaxes(0, 1)
+        return np.array(self.program(origin + unit * z, algebra)).swapaxes(0, 1)
+
+    def in_floats(self, z: Points, top: float, tolerance: float, seed: float = 0) -> Sample:
+        """The equation along a path, good to ``tolerance`` for |w| up to ``top``."""
+        values, nudged = self.rows(z, seed)
         sizes, blur = abs(values), abs(nudged - values) * (ROUNDING / NUDGE / tolerance)
         weights = np.array([top**entry.power for entry in self.entries])
         rate = sizes[1] + np.sqrt(weights @ sizes[2:] / self.size)

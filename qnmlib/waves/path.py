@@ -17,7 +17,7 @@ from qnmlib.numerics import panels, taylor
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.null_vectors import null_vector
 from qnmlib.numerics.taylor import mid
-from qnmlib.waves.legs import Landscape, Leg, NoPath, Request, Start
+from qnmlib.waves.legs import Landscape, Leg, NoPath, Request, Solutions, Start
 from qnmlib.waves.ode import Ode, Reals, Sample, polynomial
 
 DISTANCE = 2.6  # of the nearest singular point from a panel's middle, in half lengths, at least
@@ -142,12 +142,19 @@ class Path:
             far[..., 0, 0],
         )
 
-    def log(self, w: Points) -> Points:
+    def _started(self, start: Start, w: Points, in_balls: bool) -> Solutions:
+        if not in_balls:
+            return start(w, self._digits + 2)
+        with ctx.workprec(self.bits):  # a series loses its digits twice: it swells, and falls
+            y, slope, log = start(mid(w.astype(object)), self._digits + self.loss)
+        return y.astype(complex), slope.astype(complex), log
+
+    def log(self, w: Points, starts_in_balls: bool = False) -> Points:
         """The logarithm of the Wronskian, in floats."""
-        digits, request, total = self.request.digits + self.loss + 2, self.request, 0 * w
-        Y, slope, scale = self.far.starts[0](w, digits)
+        request, total = self.request, 0 * w
+        Y, slope, scale = self._started(self.far.starts[0], w, starts_in_balls)
         for start in self.near.starts:
-            y, rise, log = start(w, digits)
+            y, rise, log = self._started(start, w, starts_in_balls)
             if self._carrier:
                 y, rise, more = self._carrier((w - request.centre) / request.span, y, rise)
                 log = log + more
@@ -172,8 +179,12 @@ class Path:
     def work(self) -> float:
         """That of one value in balls, in products of two balls."""
         grades = np.concatenate([[0], *(self._grades(piece) for piece in self.pieces)])
-        starts = (self.near.work + self.far.work) / 3
-        return float(((grades + 4) ** 2).sum() + starts * self._digits**2) * self.land.ode.size**2.3
+        return float(((grades + 4) ** 2).sum()) * self.land.ode.size**2.3 + self.work_of_starts
+
+    @property
+    def work_of_starts(self) -> float:
+        """Their part of it."""
+        return (self.near.work + self.far.work) / 3 * self._digits**2 * self.land.ode.size**2.3
 
     def _grades(self, piece: Piece) -> NDArray[np.int64]:
         """The digits that each panel needs."""

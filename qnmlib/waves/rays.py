@@ -6,6 +6,7 @@ Flat infinity, an extremal horizon and the far side of a wormhole are all of thi
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -114,20 +115,34 @@ class Open:
         found, best = self.chart.tails(land), Ray(MAX_COST, None)
         dying = [tail for tail in found if tail.limit]
         steep = [tail for tail in dying if tail.order > 1.05]
+        if request.detour is not None and self.chart.power == 1:
+            best = self._round(land, request, way, ideal, k) or best
         for turn in (ideal, *TURNS[ideal - 0.02 > TURNS]):
+            if best.cost < CHEAP:
+                break
             for dropped in [steep, dying][: 1 + (len(steep) < len(dying))]:
                 for ray in self._rays(land, request, dropped, way * turn, -angles.min(), k):
                     best = min(best, ray, key=lambda ray: ray.cost)
                     if ray.cost < CHEAP:
                         break
-            if best.cost < CHEAP:
-                break
         if best.leg is None:
             raise NoPath(
                 "singular points or growing exponentials beside the real r-axis leave no path "
                 "along which such a wave decays"
             )
         return best.leg
+
+    def _round(
+        self, land: Landscape, request: Request, way: int, turn: float, k: Points
+    ) -> Ray | None:
+        """The ray that begins with the detour."""
+        assert request.detour is not None
+        line = request.detour * (1 + 0.05 * request.variant)
+        t = self._steps(abs(line[-1]), request, k)[1:]
+        z = np.append(line, line[-1] + t * np.exp(1j * (turn - 0.07 * request.variant)))
+        with suppress(CutCrossed):
+            return self._shortened(land.ode, z if way > 0 else z.conj(), request, k, 0)
+        return None
 
     def _rays(
         self,
@@ -182,21 +197,26 @@ class Open:
     def _scale(self, xi: float) -> float:
         return max(xi, 1) if self.chart.power > 0 else xi if self.chart.power else 1.0
 
+    def _steps(self, scale: float, request: Request, k: Points) -> Reals:
+        """The distances of a ray's vertices from its first, far beyond any that it needs."""
+        if not self.chart.power:
+            return 0.4 * np.arange(min(3000, 30 + 60 * request.digits / abs(k).min()))
+        octaves = np.log(1e4 * max(1, request.digits / abs(k).min())) / np.log(GROWTH)
+        return min(scale, 3) * (GROWTH ** np.arange(min(octaves, 250)) - 1)
+
     def _bent(
         self, land: Landscape, request: Request, ode: Ode, turn: float, k: Points, foot: float
     ) -> Iterator[Ray]:
-        stretch = land.distance(self.chart.z(foot).real) if np.isfinite(foot) else np.inf
+        if not np.isfinite(foot):
+            return
+        stretch = land.distance(self.chart.z(foot).real, request.detour)
         if (
             not request.top * stretch + np.interp(2 * request.depth * stretch, *LOSS_COST)
             < MAX_COST
         ):
             return
         scale = self._scale(foot)
-        if self.chart.power:
-            octaves = np.log(1e4 * max(1, request.digits / abs(k).min())) / np.log(GROWTH)
-            t = min(scale, 3) * (GROWTH ** np.arange(min(octaves, 250)) - 1)
-        else:
-            t = 0.4 * np.arange(min(3000, 30 + 60 * request.digits / abs(k).min()))
+        t = self._steps(scale, request, k)
         for bend in BENDS if abs(turn) > 1 and self.chart.power else (0,):
             first = np.minimum(t, bend * scale) * np.exp(0.87j * np.sign(turn))
             z = self.chart.z(foot + first + (t - abs(first)) * np.exp(1j * turn))

@@ -58,10 +58,12 @@ class Regular:
 
         A smaller one has a better series, but a longer way to the barrier.
         """
+        if request.detour is not None:
+            most = min(most, abs(request.detour[0] - self.z))
         radius, best = min(abs(disc.radius), most) * (1 - 0.08 * request.variant), None
         while True:
             disc = replace(disc, foot=self.z + self.sign * radius, seed=1 + request.variant)
-            growth, way = disc.growth(request.w.real), land.distance(disc.foot)
+            growth, way = disc.growth(request.w.real), land.distance(disc.foot, request.detour)
             loss = max(growth, disc.growth(request.w) / 2) + 2 * request.depth * way
             if best and not loss < best[0]:
                 return best

@@ -12,12 +12,13 @@ from flint import acb, arb, ctx, fmpq
 
 from qnmlib.errors import InputError
 from qnmlib.formulas.evaluation import Program, accurately
-from qnmlib.formulas.features import Points
+from qnmlib.formulas.features import Points, exponentials
 from qnmlib.formulas.tree import Tree, nodes
 from qnmlib.numerics.taylor import log_size
+from qnmlib.waves.detour import level_line
 from qnmlib.waves.legs import End, Landscape
 from qnmlib.waves.ode import Entry, Ode
-from qnmlib.waves.rays import Chart, Open
+from qnmlib.waves.rays import TURNS, Chart, Open
 from qnmlib.waves.regular import Horizon, Throat
 from qnmlib.waves.walls import Wall
 
@@ -26,6 +27,9 @@ NEAR, NEARER = 1000, 1010
 LOGARITHM = 0.004
 """A logarithm looks from there like a power below this."""
 TINY = 1e-12
+DEEP, BESIDE_PEAK = 2.5, 1.5
+"""A straight ray loses two digits at this −Im w; and a detour serves from this many times the
+barrier's frequency, as the turning points then lie inside it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,19 @@ class Wave:
     @cached_property
     def land(self) -> Landscape:
         return Landscape(self.ode, self.near.z, self.far.z)
+
+    def detour(self, depth: float) -> Points | None:
+        """The way round the horizon, if there is one, and waves so damped need it."""
+        if depth < DEEP or depth < BESIDE_PEAK * self.land.profile.height[self.land.profile.peak]:
+            return None
+        return self._detour
+
+    @cached_property
+    def _detour(self) -> Points | None:
+        far = self.far
+        plain = isinstance(far, Open) and far.chart.power == 1 and not far.chart.tails(self.land)
+        plain |= isinstance(far, Horizon) and not exponentials(self.ode.trees)
+        return level_line(self.land, TURNS[0]) if plain and self.near.gravity else None
 
     @property
     def is_mirrored(self) -> bool:

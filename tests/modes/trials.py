@@ -25,7 +25,7 @@ def number(rng, low, high):
     return round(float(rng.uniform(low, high)), 3)
 
 
-def rational_metric(rng):
+def rational_metric(rng, flat=False):
     """An f in X, in flat, de Sitter or anti-de Sitter surroundings."""
     core = rng.choice(
         [
@@ -36,7 +36,7 @@ def rational_metric(rng):
         ]
     )
     tail = ["", "", f" - {number(rng, 0.003, 0.03)}X^2", f" + {number(rng, 0.05, 2)}X^2"]
-    return str(core + rng.choice(tail))
+    return str(core if flat else core + rng.choice(tail))
 
 
 def potential(rng):
@@ -55,26 +55,38 @@ def routes(rng):
     return replace(equation, polynomials=None), {"count": count}, truth
 
 
-def coordinates(rng):
-    """One spacetime in two radial coordinates."""
-    f, V, a, count = (
-        rational_metric(rng),
-        potential(rng),
-        number(rng, 0.05, 0.6),
-        rng.integers(1, 4),
-    )
-    R, slope = [
+def coordinate(rng, a, kinds=8):
+    """An areal radius, and its slope. The first six have no exponential that dies away."""
+    return [
         (f"sqrt(r^2 + {a})", f"r/sqrt(r^2 + {a})"),
         (f"r + {a}*sqrt(r)", f"1 + {a}/(2sqrt(r))"),
         (f"r + {a}*log(r)", f"1 + {a}/r"),
         (f"r^{1 + a:.3f}", f"{1 + a:.3f}*r^{a}"),
         (f"r*exp({a}/(2r))", f"exp({a}/(2r))*(1 - {a}/(2r))"),
-        (f"r + {a}*exp(-r^2)", f"1 - 2*{a}*r*exp(-r^2)"),
         (f"r + {a}*atan(r)", f"1 + {a}/(1 + r^2)"),
+        (f"r + {a}*exp(-r^2)", f"1 - 2*{a}*r*exp(-r^2)"),
         (f"r + {a}*tanh(r)", f"1 + {a}*sech(r)^2"),
-    ][rng.integers(8)]
+    ][rng.integers(kinds)]
+
+
+def coordinates(rng):
+    """One spacetime in two radial coordinates."""
+    f, V, count = rational_metric(rng), potential(rng), rng.integers(1, 4)
+    R, slope = coordinate(rng, number(rng, 0.05, 0.6))
     options = {"count": int(count), "family": "oscillating" if "tanh" in R else None}
     return in_coordinate(f, V, R, slope), options, find_modes(in_r(f, V), digits=16, **options)
+
+
+def overtones(rng):
+    """Many modes in flat space, in either coordinate, and at times with a pole near the path."""
+    f, V, count = rational_metric(rng, flat=True), potential(rng), int(rng.integers(7, 22))
+    if rng.integers(2):
+        V += f" + f*{number(rng, -1, 1)}/X^2/((X - {number(rng, -2, 1)})^2 + {number(rng, 0.1, 3)})"
+    truth = find_modes(replace(equation := in_r(f, V), source=None), count=count, digits=14)
+    if rng.integers(2):
+        return replace(equation, polynomials=None), {"count": count}, truth
+    R, slope = coordinate(rng, number(rng, 0.05, 0.6), kinds=6)
+    return in_coordinate(f, V, R, slope), {"count": count}, truth
 
 
 def partners(rng):
@@ -137,7 +149,6 @@ def bumps(rng):
     return equation, {"count": 2, "family": "oscillating"}, truth
 
 
-@np.errstate(all="ignore")
 def _by_the_real_axis(V, edges, modes):
     """As many of the least damped zeros of the Wronskian, from a mesh and then Newton's method.
 
@@ -168,8 +179,9 @@ def _by_the_real_axis(V, edges, modes):
     size = abs(incoming(w))
     w = w[1:-1][(size[1:-1] < size[2:]) & (size[1:-1] < size[:-2])]
     for _ in range(5):
-        here, beside = np.split(incoming(np.append(w, w + 1e-7)), 2)
-        w = w - (move := 1e-7 * here / (beside - here))
+        with np.errstate(all="ignore"):  # some run away
+            here, beside = np.split(incoming(np.append(w, w + 1e-7)), 2)
+            w = w - (move := 1e-7 * here / (beside - here))
     w = w[(abs(move) < 1e-7) & (w.real > 1e-3)]
     w = w[np.unique(w.round(5), return_index=True)[1]]
     return [Rough(z, 1e-5) for z in w[np.argsort(-w.imag)][: len(modes)]]
@@ -181,7 +193,8 @@ class Rough(NamedTuple):
 
 
 KINDS = {
-    kind.__name__: kind for kind in (routes, coordinates, partners, poschl_teller, scaling, bumps)
+    kind.__name__: kind
+    for kind in (routes, coordinates, overtones, partners, poschl_teller, scaling, bumps)
 }
 
 

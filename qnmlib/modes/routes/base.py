@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol, Self
 
 from flint import acb
@@ -29,6 +29,13 @@ class Route(Protocol):
 
     def with_bits(self, bits: int) -> Self:
         """The same at another precision."""
+
+    def arithmetics(self) -> Iterable[Self]:
+        """The ways in which :meth:`log` may give a zero its last digits, the cheapest first."""
+
+    @property
+    def is_worth_a_try(self) -> bool:
+        """Whether such a way, once fitted, may well do so sooner than :meth:`value` would."""
 
     def stronger(self, trouble: Points) -> Self | None:
         """More precision, if rounding shows at these points, or else a greater size."""

@@ -86,6 +86,11 @@ class Collocated:
     def with_bits(self, bits: int) -> Collocated:
         return self if bits == self.bits else replace(self, bits=bits)
 
+    def arithmetics(self) -> list[Collocated]:
+        return [] if self.bits else [self]
+
+    is_worth_a_try = True
+
     def stronger(self, trouble: Points) -> Collocated | None:
         probes, sharper = trouble[np.argsort(trouble.imag)[:2]] * (1 + 1e-4j), self.with_bits(128)
         if (

@@ -12,7 +12,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from operator import mul
 from typing import Any, NamedTuple, Self
@@ -39,6 +39,7 @@ MOST_HEAD = 0.5  # if balls must run further than this part of the series, they 
 LEAST_TERMS, PER_Z = 10, 1.5  # the terms before the errors begin to fall: so many, and so many |z|
 NEAR_SPARE = 6  # e-folds, for the power of N that goes with a singular point's |y|^(−N)
 SWELL = 8  # the terms swell until k = power·(1 + SWELL·turn). Cut before, F has steady false zeros
+PLAIN_GUARD = 6  # bits. If the turn of c costs more, plain floats will not reach 12 digits
 NOISE = 1e-7  # that log F may have, relative to F
 
 
@@ -139,6 +140,15 @@ class Determinant:
 
     def with_bits(self, bits: int) -> Self:
         return self if bits == self.bits else replace(self, bits=bits)
+
+    def arithmetics(self) -> Iterator[Self]:
+        if not self.bits:
+            yield self
+        yield replace(self, bits=0, compensated=True)
+
+    @property
+    def is_worth_a_try(self) -> bool:
+        return self.compensated or self.guard <= PLAIN_GUARD
 
     def stronger(self, trouble: Points) -> Self | None:
         probes = trouble[:: len(trouble) // 8 + 1] * (1 + 1e-4j)

@@ -27,6 +27,7 @@ GOLDEN = (5**0.5 - 1) / 2  # successive multiples of it keep as far apart as any
 MOST_AT_ONCE = 200_000  # panels times points, which keeps the arrays in the cache
 NOISE = 1e-6  # that log F may have in a search
 BEARABLE, HOPELESS = 9.5, 45  # digits lost to rounding, that a search in floats bears; and in balls
+MOST_STARTS = 0.25  # of the work in balls. If they are more, the panels may as well be in balls too
 MANY = 1500  # panels, past which a search is slow
 
 PLAN_WORK, PANEL_WORK, CALL_WORK = 5000, 200, 1500  # of a path and each panel; and of one call
@@ -44,6 +45,7 @@ class Wronskian:
     digits: float = 0
     level: int = 0
     bits: int = 0
+    compensated: bool = False  # whether the starts are in balls, as their series lose the most
     hasty: bool = False  # whether to give up a search, rather than go on in balls
     at_rest: bool = False  # whether it is for w = 0 alone
 
@@ -60,6 +62,13 @@ class Wronskian:
 
     def with_bits(self, bits: int) -> Wronskian:
         return self if bits == self.bits else replace(self, bits=bits)
+
+    def arithmetics(self) -> list[Wronskian]:
+        return [] if self.bits else [self, replace(self, compensated=True)]
+
+    @property
+    def is_worth_a_try(self) -> bool:
+        return not self.compensated or self.path.work_of_starts < MOST_STARTS * self.path.work
 
     def stronger(self, trouble: Points) -> Wronskian | None:
         if self.path.loss > HOPELESS:
@@ -85,6 +94,7 @@ class Wronskian:
             centre,
             float(span) if centre else max(1.1 * float(abs(w).max()), 1e-99),
         )
+        request = request._replace(detour=wave.detour(request.depth))
         self.budget.spend(PLAN_WORK)
         near, far = ((e.at_rest if self.at_rest else e.leg)(wave.land, request) for e in wave.ends)
         path = Path(wave.land, near, far, request)
@@ -94,9 +104,10 @@ class Wronskian:
     def _in_floats(self, w: Points) -> Points:
         path = self.path
         each = (POINT_WORK + PANEL_POINT_WORK * path.count) * self.wave.ode.size**2
+        each += self.compensated * BALL_WORK * path.work_of_starts
         self.budget.spend(CALL_WORK + 5 * path.count + len(w) * each)
         lots = np.array_split(w, 1 + len(w) * path.count // MOST_AT_ONCE)
-        return np.concatenate([path.log(lot) for lot in lots])
+        return np.concatenate([path.log(lot, self.compensated) for lot in lots])
 
     def _in_balls(self, w: Points) -> Points:
         with ctx.workprec(128):
