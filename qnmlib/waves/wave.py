@@ -27,9 +27,9 @@ NEAR, NEARER = 1000, 1010
 LOGARITHM = 0.004
 """A logarithm looks from there like a power below this."""
 TINY = 1e-12
-DEEP, BESIDE_PEAK = 2.5, 1.5
-"""A straight ray loses two digits at this −Im w; and a detour serves from this many times the
-barrier's frequency, as the turning points then lie inside it."""
+DEEP, BESIDE_PEAK = 5, 1.5
+"""A straight ray loses two digits at a −Im w of so many surface gravities. A detour serves from so
+many times the barrier's frequency, as the turning points then lie inside it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +59,16 @@ class Wave:
 
     def detour(self, depth: float) -> Points | None:
         """The way round the horizon, if there is one, and waves so damped need it."""
-        if depth < DEEP or depth < BESIDE_PEAK * self.land.profile.height[self.land.profile.peak]:
-            return None
-        return self._detour
+        _, _, height, _, peak = self.land.profile
+        is_deep = depth > max(DEEP * self.near.gravity, BESIDE_PEAK * height[peak])
+        return self._detour if is_deep and self.near.gravity else None
 
     @cached_property
     def _detour(self) -> Points | None:
         far = self.far
         plain = isinstance(far, Open) and far.chart.power == 1 and not far.chart.tails(self.land)
         plain |= isinstance(far, Horizon) and not exponentials(self.ode.trees)
-        return level_line(self.land, TURNS[0]) if plain and self.near.gravity else None
+        return level_line(self.land, TURNS[0]) if plain else None
 
     @property
     def is_mirrored(self) -> bool:
