@@ -19,13 +19,15 @@ from qnmlib.numerics.arithmetic import CONSTANT_BITS, bits_for
 SAFETY = 100
 """An error is this many times the last change, which itself is the error of the coarser result."""
 
-SPARE_DIGITS = 2.5  # that the coarsest of three levels is planned to have
+SURE = 0.07  # of a unit in the last digit: an error that leaves that digit sure
+SPARE_DIGITS = 2.5  # that the coarsest level is planned to have
 MOST_LEVELS = 8
 RADIUS, REACH = 1e-6, 2e-5  # of a gap: the circle that gives F′, and a step that needs no other
 FIRST_WIDTH = 1e-12  # of a gap: between the first two points of the secant, as seeds are that good
 LONG = 64  # beyond these digits, half of them are had first, at a small part of the cost
 OVERHEAD = 1500  # terms of the recurrence that cost as much as setting up one call
 
+CHORD = np.array([0, 1])
 Indices = NDArray[np.intp]
 
 
@@ -38,18 +40,19 @@ class Polished(NamedTuple):
 
 def tolerance(size: arb | float, digits: int, scale: float) -> arb:
     """An error that leaves the last digit sure at |w| = size. Only at w = 0 is it not relative."""
-    return (arb(size).max(1e-8 * scale) * arb(10) ** -digits * 0.07).mid()
+    return (arb(size).max(1e-8 * scale) * arb(10) ** -digits * SURE).mid()
 
 
-def float_error(spread: float, size: float, digits: int) -> float | None:
-    """The error of the last of three results in floats, or None if it is too large.
+def float_error(spread: float, size: float, digits: int, witnesses: int) -> float | None:
+    """The error of the last of some results in floats, or None if it is too large.
 
     Each was rounded in its own way, so their spread shows rounding as well as truncation. With
     two witnesses in place of one, a factor of safety of 10 will do at a pinch.
     """
-    allowed = 0.9 * size * 10.0**-digits
-    least = 10 * (spread + 2e-16 * size)
-    return max(least, min(10 * least, allowed / 13)) if least <= allowed else None
+    spread, unit = spread + 2e-16 * size, size * 10.0**-digits
+    if SAFETY * spread <= SURE * unit:
+        return SAFETY * spread
+    return max(10 * spread, SURE * unit) if witnesses > 1 and 10 * spread <= 0.9 * unit else None
 
 
 def in_floats(
@@ -88,28 +91,30 @@ def _raised(
 ) -> tuple[Points, list[float | None]]:
     """Raise the resolution until the zeros have their digits, or until rounding moves them."""
     errors: list[float | None] = [None] * len(w)
-    level: Route | None = first
-    history: list[Points] = []
-    best, going, before, goal = w, np.full(len(w), True), np.array(np.inf), gaps * REACH
-    while level is not None and len(history) < MOST_LEVELS:
-        radius = gaps * (RADIUS * (1 + len(history) / 7))  # other points are rounded otherwise
-        found = contour.refine(level.log, np.where(going, best, np.nan), radius, goal, 4)
-        going &= abs(found - w) < gaps / 4
-        history.append(best := np.where(going, found, best))
-        if digits > FLOAT_DIGITS:  # they are only to be better seeds
-            break
-        if len(history) >= 3:
-            spread = np.maximum(abs(best - history[-2]), abs(best - history[-3]))
-            for i, pair in enumerate(zip(spread.tolist(), abs(w).tolist(), strict=True)):
-                if going[i]:
-                    errors[i] = float_error(*pair, digits)
-                    going[i] = errors[i] is None
-            going &= spread < before / 3
-            before = spread
-        if not np.count_nonzero(going):
-            break
-        level = level.finer(1.2 if len(history) < 3 else 1.4)
+    radius, sizes, before = gaps * RADIUS, abs(w).tolist(), [math.inf] * len(w)
+    found = contour.refine(first.log, w, radius, gaps * REACH, 4)
+    going = abs(found - w) < (room := gaps / 4)
+    history, level = [best := np.where(going, found, w)], first.finer(1.2)
+    # Past the digits of floats, they are only to be better seeds.
+    while digits <= FLOAT_DIGITS and level and len(history) < MOST_LEVELS and True in going:
+        found = _chord(level, np.where(going, best, np.nan), radius)
+        going &= abs(found - w) < room
+        best, witnesses = np.where(going, found, best), history[-2:]
+        for i, spread in enumerate(abs(best - witnesses).max(axis=0).tolist()):
+            if going[i]:
+                errors[i] = float_error(spread, sizes[i], digits, len(witnesses))
+                going[i] = errors[i] is None and spread < before[i] / 3
+                before[i] = spread if len(witnesses) > 1 else math.inf
+        history.append(best)
+        level = level.finer(1.2 if len(history) < 3 else 1.4) if True in going else None
     return best, errors
+
+
+def _chord(route: Route, w: Points, width: Points) -> Points:
+    """One step of Newton's method, which is enough from the zeros of the level before."""
+    here, beside = route.log(w[:, None] + width[:, None] * CHORD).T
+    ratio = np.exp(here - beside)
+    return w - width * ratio / (1 - ratio)
 
 
 def secant(F: Callable[[acb], acb], w: acb, width: arb, goal: arb, bend: float) -> acb | None:

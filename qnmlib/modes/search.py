@@ -196,11 +196,12 @@ class Search:
             try:
                 for seed, mode in self._polished(batch):
                     left.remove(seed)
-                    twins = (m for y, m in seen if abs(y - seed.w.imag) < self.frame.step)
+                    height = float(mode.w.imag)
+                    twins = (m for y, m in seen if abs(y - height) < reach)
                     known = any(self._is_same(mode, other) for other in twins)
                     if not known and self._is_before(mode, seed) and self._is_wanted(mode):
                         modes.append(mode)
-                        seen.append((seed.w.imag, mode))
+                        seen.append((height, mode))
                         self.tick(min(before + len(modes), self.count))
             except (OutOfReach, Exhausted, NoPath):
                 if len(self.routes) == 1:

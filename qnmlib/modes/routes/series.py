@@ -23,7 +23,7 @@ FIRST = np.array([[[1]], [[0]]])  # a₀, in two layers
 CELLS = 150_000  # of the banded system in one run: more would fall out of the processor's cache
 SHORTEST_RUN, LONGEST_RUN = 32, 1024  # in k
 FEWEST_TERMS = 8  # if so short a run overflows, the fault lies elsewhere
-LARGEST_LOG = 340  # of the terms' and of the pivots' growth in one run; floats end at 709
+LARGEST = 1e148  # growth of the terms, and of the pivots' product, in one run; floats end at 1e308
 HALF = 24  # bits in a head. Two heads' complex products, and a sum of those, fit in a float's 53
 
 
@@ -126,10 +126,11 @@ def in_floats(
         a = np.zeros((layers, points, width + len(k)), dtype=complex)
         a[:, :, width - last.shape[2] : width] = last
         pivots = solve(k, a)
-        product, size = pivots.prod(axis=0), abs(a[0, :, -1]) + abs(a[0, :, -2])
-        if abs(np.log([size, abs(product)])).max() < LARGEST_LOG:
+        product, size = np.multiply.reduce(pivots), abs(a[0, :, -1]) + abs(a[0, :, -2])
+        both = np.concatenate([size, abs(product)])
+        if 1 / LARGEST < both[both.argmin()] and both[both.argmax()] < LARGEST:
             for n in (N - done for N in sizes if 0 < N - done <= len(k)):
-                F = product if n == len(k) else pivots[:n].prod(axis=0)
+                F = product if n == len(k) else np.multiply.reduce(pivots[:n])
                 found.append(np.log(F * reduce(add, a[:, :, width + n - 1])) + (log - n * unit))
             if (done := done + len(k)) == sizes[-1]:
                 return np.array(found)
