@@ -15,7 +15,7 @@ C, TERMS = 0.96 + 0.28j, 300
 @pytest.fixture(scope="module")
 def rows():
     with ctx.workprec(400):
-        return series.bands(qnmlib.schwarzschild(l=3).about_horizon(""), acb(C))
+        return series.bands(qnmlib.schwarzschild(l=3).about_horizon(""), C)
 
 
 def band_of(rows, weights):

@@ -162,7 +162,7 @@ class Determinant:
         key = self.c, 128 * ((self.bits + self.guard) // 128 + 2)
         if key not in self.known:
             with ctx.workprec(key[1]):
-                self.known[key] = series.bands(self.rows, acb(self.c))
+                self.known[key] = series.bands(self.rows, self.c)
         return self.known[key]
 
     def _table(self, rounding: float) -> Points:

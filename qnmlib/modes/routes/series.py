@@ -7,7 +7,7 @@ from itertools import accumulate, islice, repeat
 from operator import add, mul
 
 import numpy as np
-from flint import acb, acb_poly, arb, fmpq_poly
+from flint import acb, acb_mat, acb_poly, arb, ctx
 from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
@@ -18,6 +18,7 @@ Band = Sequence[Sequence[acb]]
 """q₀, q₁ and q₂ for each j."""
 Floats = NDArray[np.float64]
 
+MORE = (0, 2, 3)  # by which the degrees of α₀, α₁ and α₂ may exceed that of the equation
 POWERS = np.array([0.0, 1.0, 2.0])  # of k
 FIRST = np.array([[[1]], [[0]]])  # a₀, in two layers
 CELLS = 150_000  # of the banded system in one run: more would fall out of the processor's cache
@@ -27,39 +28,40 @@ LARGEST = 1e148  # growth of the terms, and of the pivots' product, in one run; 
 HALF = 24  # bits in a head. Two heads' complex products, and a sum of those, fit in a float's 53
 
 
-def bands(alphas: Alphas, c: acb) -> list[list[list[acb]]]:
+def bands(alphas: Alphas, c: complex) -> list[list[list[acb]]]:
     """The recurrence Σ_j (q₀ + q₁k + q₂k²) a_(k − j) = 0, as ``[row][j][q]``.
 
     Each row of ``alphas``, three polynomials in x, gives a row of the result. The first q₂ is 1.
     """
-    degree = max(
-        p.degree() - less for row in alphas for p, less in zip(row, (0, 2, 3), strict=True)
-    )
-    d, cy = acb_poly([1, c - 1]), acb_poly([0, c])  # x = cy/d
-    powers = [acb_poly([1])]
-    for _ in range(degree + 3):
-        powers.append(powers[-1] * d)
+    degree = max(p.degree() - more for row in alphas for p, more in zip(row, MORE, strict=True))
+    coefficients = [
+        [p[i] for p, more in zip(row, MORE, strict=True) for i in range(degree + more + 1)]
+        for row in alphas
+    ]
+    product = acb_mat(coefficients) * _of_powers(degree, c, ctx.prec) / alphas[0][2][1]
+    rows = [[row[j : j + 3] for j in range(0, len(row), 3)] for row in product.tolist()]
+    while all(q.is_zero() for row in rows for q in row[-1]):
+        rows = [row[:-1] for row in rows]
+    return rows
 
-    unit = 1 / (c * alphas[0][2][1])
 
-    def cleared(p: fmpq_poly, n: int) -> acb_poly:  # p(x) dⁿ
-        total = acb_poly()
-        for i, coefficient in reversed(list(enumerate(p.coeffs()))):
-            total = total * cy + powers[n - i] * (unit * coefficient)
-        return total
-
+@lru_cache(maxsize=16)
+def _of_powers(degree: int, c: complex, bits: int) -> acb_mat:
+    """What each power of x in α₀, α₁ and α₂ adds to the bands, which is so for any equation."""
+    d, cy, zero = acb_poly([1, acb(c) - 1]), acb_poly([0, c]), acb_poly()  # x = cy/d
     rows = []
-    for a0, a1, a2 in alphas:  # b₂Ψ″ + b₁Ψ′ + b₀Ψ/y = 0, in y
-        q0, q1, q2 = cleared(a0, degree) * (cy * c), cleared(a1, degree + 2) * c, acb_poly()
-        if a2:
-            second = cleared(a2, degree + 3)
-            b2 = second * d
-            slope, q2 = b2.derivative(), b2.right_shift(1)
-            q1 += second * (2 * c - 2) - slope
-        q0 -= q1.derivative().left_shift(1)
-        rows.append((q0, q1 + q2 - slope if a2 else q1, q2))
-    width = max(q.length() for row in rows for q in row)
-    return [[[q0[j], q1[j], q2[j]] for j in range(width)] for q0, q1, q2 in rows]
+    for order, more in enumerate(MORE):  # b₂Ψ″ + b₁Ψ′ + b₀Ψ/y = 0, in y
+        for i in range(degree + more + 1):
+            term = cy**i * d ** (degree + more - i)
+            b0, b1, b2 = (
+                (term * cy, zero, zero),
+                (zero, term, zero),
+                (zero, term * (2 - 2 / acb(c)), term * d * (1 / acb(c))),
+            )[order]
+            q2, rest = b2.right_shift(1), b1 - b2.derivative()
+            q0, q1 = b0 - rest.derivative().left_shift(1), rest + q2 - b2.derivative()
+            rows.append([q[j] for j in range(degree + 4) for q in (q0, q1, q2)])
+    return acb_mat(rows)
 
 
 def in_balls(band: Band, terms: int) -> tuple[list[acb], acb]:
