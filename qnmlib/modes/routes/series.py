@@ -130,7 +130,7 @@ def in_floats(
         pivots = solve(k, a)
         product, size = np.multiply.reduce(pivots), abs(a[0, :, -1]) + abs(a[0, :, -2])
         both = np.concatenate([size, abs(product)])
-        if 1 / LARGEST < both[both.argmin()] and both[both.argmax()] < LARGEST:
+        if both[both.argmin()] > 1 / LARGEST and both[both.argmax()] < LARGEST:
             for n in (N - done for N in sizes if 0 < N - done <= len(k)):
                 F = product if n == len(k) else np.multiply.reduce(pivots[:n])
                 found.append(np.log(F * reduce(add, a[:, :, width + n - 1])) + (log - n * unit))
