@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Complex = NDArray[np.complex128]
+UNITS = np.array([[1], [1j]])
 
 
 def system(count: int, length: int, width: int) -> tuple[Complex, Complex]:
@@ -26,6 +27,17 @@ def system(count: int, length: int, width: int) -> tuple[Complex, Complex]:
         (count, length, width + 1), complex, band, width * row, (each, row, entry - row)
     )
     return band, c
+
+
+def weighted(weights: Complex, bands: Complex) -> Complex:
+    """The sums Σ_i weights[i, point] bands[i], as ``[point, …]``.
+
+    The product is taken in real numbers. OpenBLAS's complex one leaves AVX-512 registers in use,
+    and :func:`forward` then runs at less than half its speed on some processors.
+    """
+    parts = (bands.reshape(len(bands), 1, -1) * UNITS).view(float).reshape(2 * len(bands), -1)
+    sums = weights.T.copy().view(float) @ parts
+    return sums.view(complex).reshape(-1, *bands.shape[1:])
 
 
 def forward(band: Complex, a: Complex) -> Complex:

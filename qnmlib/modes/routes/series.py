@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from qnmlib.equation import Alphas
 from qnmlib.modes.region import Points
-from qnmlib.numerics.banded import forward, system
+from qnmlib.numerics.banded import forward, system, weighted
 
 Band = Sequence[Sequence[acb]]
 """q₀, q₁ and q₂ for each j."""
@@ -159,7 +159,7 @@ def _plain(q: Points, weights: Points, k: Floats, a: Points) -> Points:
     bands, rows = system(len(q), len(k), width)
     bands[1:, :width, 0] = 0
     rows[:] = (_powers_over_square(k[0], len(k)) @ q.view(float)).view(complex)
-    forward((weights.T @ bands.reshape(len(q), -1)).reshape(-1, *bands.shape[1:]), a[0])
+    forward(weighted(weights, bands), a[0])
     return rows[:, :, 0].T @ weights
 
 
