@@ -17,7 +17,6 @@ from qnmlib.black_holes.schwarzschild import schwarzschild_interior
 from qnmlib.black_holes.static import static_black_hole, wormhole
 from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
-from qnmlib.modes.sweeps import sweep
 
 if TYPE_CHECKING:
     from qnmlib.black_holes.master import master_equation
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from qnmlib.black_holes.temperature import hawking_temperature, horizons
     from qnmlib.modes.comparison import compare
     from qnmlib.modes.kerr.remnant import remnant
+    from qnmlib.modes.sweeps import sweep
     from qnmlib.modes.transmission import greybody
     from qnmlib.roots import find_roots
 
@@ -37,6 +37,7 @@ _ON_FIRST_USE = {
     "master_equation": "black_holes.master",
     "potential": "black_holes.profile",
     "remnant": "modes.kerr.remnant",
+    "sweep": "modes.sweeps",
 }
 """These are imported from there when they are asked for, as loading takes longer than solving."""
 

@@ -11,7 +11,6 @@ from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
 from qnmlib.modes import static
-from qnmlib.modes.kerr import branch as rotating
 from qnmlib.modes.results import Family, Mode, Modes
 from qnmlib.modes.search import LEAST_DIGITS
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
@@ -61,13 +60,15 @@ def find_modes(
     problem = checked_problem("equation", equation)
     count = whole_number("count", count, 1, MAX_COUNT)
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
-    solve: Callable[..., list[Mode]] = rotating.modes
+    solve: Callable[..., list[Mode]]
     kind = None if family is None else one_of("family", family, get_args(Family))
     factor = float(positive("budget", budget))
     if isinstance(problem, Equation):
         solve = partial(static.modes, family=cast("Family | None", kind), budget=factor)
     elif kind == "imaginary":
         raise InputError("family='imaginary' is for static problems; Kerr's n is that at a = 0")
+    else:
+        from qnmlib.modes.kerr.branch import modes as solve
     with progress_bar(count, "modes", progress) as bar, np.errstate(all="ignore"):
         done = 0
 

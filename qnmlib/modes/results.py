@@ -13,7 +13,6 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from qnmlib.display.latex import latex
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
 from qnmlib.numerics.arrays import positives
@@ -205,6 +204,8 @@ class Modes(_Shown, Frequencies[Mode]):
     @serial
     def to_latex(self) -> str:
         """A LaTeX table that needs no package, with only the digits that hold."""
+        from qnmlib.display.latex import latex
+
         return latex(self)
 
     @serial
@@ -280,6 +281,8 @@ class Track(_Shown):
     @serial
     def to_latex(self) -> str:
         """A LaTeX table that needs no package, with only the digits that hold."""
+        from qnmlib.display.latex import latex
+
         return latex(self)
 
     @serial
