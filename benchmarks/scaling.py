@@ -25,8 +25,8 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     ),
     "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (10, 30, 100)),
     "Modes of Bardeen": (
-        lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n, budget=10),
-        (4, 12, 24),
+        lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n),
+        (4, 12, 40),
     ),
     "Digits of Bardeen's fundamental": (
         lambda n: qnmlib.find_modes(KINDS["Bardeen"](), digits=n),

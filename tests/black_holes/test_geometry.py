@@ -42,6 +42,8 @@ def exactly(value):
         ({"f": "1 - 2/r", "h": "(1 - 2/r)(1 - 1/r)"}, [("event", 2, sqrt(2) / 8)]),
         ({"f": "1 - 3/sqrt(r) + 2/r"}, [("inner", 1, 1 / 4), ("event", 4, 1 / 32)]),
         ({"f": "(1 - 2/r)(1 - 1/r)", "areal_radius": "r - 1.5"}, [("event", 2, 1 / 8)]),
+        ({"f": "1 - exp(3 - r)"}, [("event", 3, 1 / 2)]),
+        ({"f": "tanh(1000(r - 2.1))"}, [("event", 2.1, 500)]),  # too steep for the secant
         (ISOTROPIC, [("event", 0.5, 0.25)]),
         (bounce(1), [("event", sqrt(3), sqrt(3) / 8)]),
     ],

@@ -23,11 +23,11 @@ def band_of(rows, weights):
         return (np.array(rows).T @ [acb(z) for z in weights]).T.tolist()
 
 
-def plainly(band):
+def plainly(band, terms=TERMS):
     """a_N times the pivots, each over k²."""
     with mpmath.workdps(100):
         q, a, pivots = [[mpmath.mpc(z) for z in row] for row in band], [1], 1
-        for k in range(1, TERMS + 1):
+        for k in range(1, terms + 1):
             pivot, *others = (mpmath.polyval(row[::-1], k) / q[0][2] for row in q)
             a.append(-mpmath.fdot(others, a[::-1]) / pivot)
             pivots *= pivot / k**2
@@ -47,6 +47,17 @@ def test_compensated_floats_have_five_digits_more_than_plain_ones(rows, run, mon
     truth = np.array([complex(plainly(band_of(rows, weights[:, i]))) for i in (0, 2, 3)])
     plain, compensated = abs(found[:, [0, 2, 3]] / truth - 1).max(axis=1)
     assert compensated < 1e-5 * plain < 1e-8
+
+
+@pytest.mark.parametrize("run", [1024, 100, 37])
+def test_one_run_gives_the_shorter_series_on_its_way(rows, run, monkeypatch):
+    monkeypatch.setattr(series, "LONGEST_RUN", run)
+    w = np.array([1.2 - 0.2j, 0.9 - 1.4j])
+    weights = np.array([w**0, -1j * w, -w * w])
+    table = series.as_floats([q for row in rows for j in row for q in j]).reshape(2, 3, -1, 3)
+    found = np.exp(series.in_floats(table[:1], weights, [100, TERMS]))
+    truth = [[complex(plainly(band_of(rows, u), N)) for u in weights.T] for N in (100, TERMS)]
+    assert abs(found / truth - 1).max() < 1e-9
 
 
 def test_balls_keep_their_digits_however_long_the_series(rows):

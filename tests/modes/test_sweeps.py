@@ -51,6 +51,38 @@ def test_a_metric_that_is_not_rational_is_followed():
     assert abs(track.omega[-1] - find_modes(qnmlib.bardeen(l=2, g=0.4))[0].omega) < 1e-10
 
 
+@pytest.mark.parametrize("n", [0, 2])
+def test_close_values_keep_their_digits_over_gaps_turns_and_repeats(n):
+    heights = np.concatenate(
+        [np.linspace(1, 1.1, 30), np.linspace(3, 2.9, 20), [2.9], 0.25 + np.geomspace(1, 1e-4, 60)]
+    )
+    track = sweep(lambda V0: qnmlib.poschl_teller(V0=V0), heights, n=n)
+    truth = np.sqrt(heights - 0.25) - (n + 0.5) * 1j
+    assert (abs(track.omega - truth) < track.error + 1e-14).all()
+
+
+def test_close_values_do_not_change_branch_where_two_modes_pass_each_other():
+    """Two uncoupled barriers, whose fundamentals come within 0.001 at V = 2."""
+
+    def pair(V):
+        sides = [[f"{V}*sech(r)^2", "0"], ["0", "2*sech(1.002r)^2"]]
+        return qnmlib.wormhole(f="1", potential=sides)
+
+    heights = np.linspace(1.98, 2.02, 17)
+    track = sweep(pair, heights, digits=8)
+    assert abs(track.omega - (np.sqrt(heights - 0.25) - 0.5j)).max() < 1e-8
+
+
+def test_a_fine_sweep_of_a_metric_that_is_not_rational_agrees_with_find_modes():
+    def screened(k):
+        return qnmlib.static_black_hole(f="1 - 2exp(-k/r)/r", parameters={"k": k}, l=2)
+
+    track = sweep(screened, np.linspace(0.45, 0.6, 26))
+    for k, mode in list(zip(track.values, track.modes, strict=True))[5::5]:
+        (truth,) = find_modes(screened(k), digits=15)
+        assert abs(mode.omega_mp - truth.omega_mp) < mode.error < 1e-12
+
+
 def test_a_point_past_extremality_fails_with_its_reason_and_the_others_stand():
     with pytest.warns(UserWarning, match="1 of 3 points failed"):
         track = sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), [0.5, 1.1, 0.69])
