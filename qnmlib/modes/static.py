@@ -48,19 +48,24 @@ def modes(
         search.run()
     except OutOfReach as failure:
         found = labelled(problem, search.found, digits)
-        advice = "".join(f"; {hint}" for hint in _advice(search, failure, found, budget))
-        raise ConvergenceError(f"{failure}{advice}", found) from None
-    if search.sliver and (family != "oscillating" or search.sliver[1] > THIN):
-        depth, angle = search.sliver
-        below = f", below Im w = {depth:.3g}," if depth else ""
-        notice(
-            "sliver",
-            "no path reaches the negative imaginary axis for this equation, so modes within "
-            f"{math.ceil(math.degrees(angle))}° of it{below} were not sought"
-            + "; family='oscillating' asks only for the others"
-            * (angle < THIN),
-        )
+        parts = [str(failure), _sliver(search), *_advice(search, failure, found, budget)]
+        raise ConvergenceError("; ".join(filter(None, parts)), found) from None
+    if sliver := _sliver(search):
+        notice("sliver", sliver)
     return labelled(problem, search.found, digits)
+
+
+def _sliver(search: Search) -> str:
+    """What a user should know of a part of the plane that was left out; or nothing."""
+    depth, angle = search.sliver or (0, 0)
+    if not angle or (search.family == "oscillating" and angle <= THIN):
+        return ""
+    below = f", below Im w = {depth:.3g}," if depth else ""
+    return (
+        "no path reaches the negative imaginary axis for this equation, so modes within "
+        f"{math.ceil(math.degrees(angle))}° of it{below} were not sought"
+        + "; family='oscillating' asks only for the others" * (angle < THIN)
+    )
 
 
 def _advice(search: Search, failure: OutOfReach, found: list[Mode], budget: float) -> list[str]:

@@ -177,6 +177,8 @@ def test_where_the_axis_is_out_of_reach_that_is_said():
     assert_close(find_modes(equation, count=2, family="oscillating"), both)
     with pytest.raises(ConvergenceError, match="no path reaches the imaginary axis"):
         find_modes(equation, family="imaginary")
+    with pytest.raises(ConvergenceError, match="ran out.*within 5° of it were not sought"):
+        find_modes(typed(f="1 - 2/r + exp(-r/9)/(5r)", l=2), count=12, budget=0.1)
 
 
 def test_a_search_that_runs_out_of_work_hands_back_its_modes_and_advice_that_works():

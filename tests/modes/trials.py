@@ -175,7 +175,7 @@ def _by_the_real_axis(V, edges, modes):
         return b
 
     step = 0.5 / edges[3]
-    w = np.arange(step, 3, step) + 1j * modes[-1].omega.imag
+    w = np.arange(step, 3, step)[:, None] + 1j * modes[-1].omega.imag * np.array([1, 0.8])
     size = abs(incoming(w))
     w = w[1:-1][(size[1:-1] < size[2:]) & (size[1:-1] < size[:-2])]
     for _ in range(5):
