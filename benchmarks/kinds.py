@@ -11,25 +11,28 @@ from qnmlib import static_black_hole as typed
 BRANE = "z^2(z^4 - 1)Z'' + (z(7z^4 - 3) - 4i*omega*z^2)Z' + (3 + 4z^2 + 9z^4 - 6i*omega*z)Z = 0"
 CHERN_SIMONS = "[[f*(6/r^2 - 6/r^3), 96pi*f/r^5], [144f/r^5, f*(6(1 + 576pi/r^6)/r^2 + 2/r^3)]]"
 BUMP = "f*(6/r^2 - 6/r^3) + 1e-4*exp(-(r - {})^2)"
+CHARGED, OWN = "Massive and charged scalar", "Black brane, as its own equation"
 
 KINDS: dict[str, Callable[[], Any]] = {
     "Bardeen": lambda: qnmlib.bardeen(l=2, g=0.4),
     "Extremal Reissner–Nordström": lambda: qnmlib.reissner_nordstrom(l=2, Q=1),
     "A bump at r = 100": lambda: typed(f="1 - 2/r", potential=BUMP.format(100)),
     "Dirac": lambda: qnmlib.schwarzschild(l=2, field="dirac"),
-    "Massive and charged scalar": lambda: qnmlib.reissner_nordstrom(
+    CHARGED: lambda: qnmlib.reissner_nordstrom(
         l=1, Q=0.5, field="scalar", field_mass=0.1, field_charge=0.4
     ),
     "Ellis wormhole": lambda: qnmlib.wormhole(f="1", areal_radius="sqrt(r^2 + 1)", l=1),
     "Chern–Simons, two coupled fields": lambda: typed(f="1 - 2/r", potential=CHERN_SIMONS),
-    "Black brane, as its own equation": lambda: qnmlib.master_equation(
-        BRANE, variable="z", unknowns=["Z"]
-    ),
+    OWN: lambda: qnmlib.master_equation(BRANE, variable="z", unknowns=["Z"]),
 }
 
 
-def solved(name: str, digits: int = 12) -> list[mpmath.mpc]:
-    return [mode.w_mp for mode in qnmlib.find_modes(KINDS[name](), count=4, digits=digits)]
+def solved(name: str, digits: int = 12, count: int = 4) -> list[mpmath.mpc]:
+    return [mode.w_mp for mode in qnmlib.find_modes(KINDS[name](), count=count, digits=digits)]
+
+
+def screened(k: float) -> Any:
+    return typed(f="1 - 2exp(-k/r)/r", parameters={"k": k}, l=2)
 
 
 def coupled(size: int) -> Any:

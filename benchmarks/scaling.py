@@ -5,11 +5,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 import qnmlib
-from benchmarks.kinds import BUMP, KINDS, coupled
+from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, coupled, screened, solved
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes.kerr.remnant import _pieces
 
@@ -24,14 +25,14 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
         (30, 100, 300),
     ),
     "Modes, to 12 digits": (lambda n: qnmlib.find_modes(EQUATION, count=n), (10, 30, 100)),
-    "Modes of Bardeen": (
-        lambda n: qnmlib.find_modes(KINDS["Bardeen"](), count=n),
-        (4, 12, 40),
-    ),
+    "Modes of Bardeen": (partial(solved, "Bardeen", 12), (4, 12, 40)),
+    "Modes of Dirac's field": (partial(solved, "Dirac", 12), (4, 12, 40)),
+    "Modes of a massive, charged field": (partial(solved, CHARGED, 12), (4, 12, 40)),
     "Digits of Bardeen's fundamental": (
         lambda n: qnmlib.find_modes(KINDS["Bardeen"](), digits=n),
         (12, 30, 120),
     ),
+    "Digits of a black brane's four modes": (partial(solved, OWN), (12, 30, 120)),
     "Distance of a bump, 4 modes": (
         lambda n: qnmlib.find_modes(
             qnmlib.static_black_hole(f="1 - 2/r", potential=BUMP.format(n)), count=4
@@ -42,6 +43,10 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     "Frequencies of a grey-body factor": (
         lambda n: qnmlib.greybody(KINDS["Bardeen"](), np.linspace(0.01, 1.5, n)),
         (200, 2000),
+    ),
+    "Points in a sweep of 1 − 2exp(−k/r)/r": (
+        lambda n: qnmlib.sweep(screened, np.linspace(0.01, 0.6, n)),
+        (100, 1000),
     ),
     "Spins in a Kerr sweep": (
         lambda n: qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), np.linspace(0, 0.99, n)),

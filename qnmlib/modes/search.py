@@ -35,6 +35,8 @@ NEXT = 1.1  # a margin on the place to which the next mode may have moved
 SLACK = 0.02  # of its depth, by which a strip overlaps the next
 DEEPER = (1.2, 1.7)  # the least and the most by which a strip multiplies the depth
 THINNER = 2.3  # by which a strip that holds far too many zeros is cut
+THIN = 0.02  # radians: a sliver so thin holds no mode that is meant by "oscillating"
+NEAR_SLIVER = 2.5  # times its angle. If modes come so near, the next may well lie inside it
 MAX_RETRIES = 6
 MAX_EMPTY = 7  # strips in a row without a mode
 ROUGH_DIGITS = 4  # that are enough to see a zero behind the cut
@@ -72,7 +74,7 @@ class Search:
         self.tick, self.budget, self.routes = tick, problem.budget, problem.routes(family=family)
         self.found: list[Polished] = []
         self.sliver: tuple[float, float] | None = None
-        self._thinned = 0
+        self._thinned, self._thorough = 0, False
         self._done: list[tuple[complex, Polished]] = []
 
     def run(self) -> None:
@@ -142,11 +144,16 @@ class Search:
                     continue
                 self.frame = frame
             lots = list(census.located(route, frame, counts, self.still is not None))
+            seeds = seeds_of(lots, route, frame)
+            zeros = np.array([seed.w for seed in seeds])
+            known = np.array([complex(mode.w) for mode in self.found])
+            if len(zeros) < need and not self._thorough:
+                self._thorough = any(_is_entered(lot.tile, np.append(known, zeros)) for lot in lots)
+                if self._thorough:
+                    continue
             if short := max((lot.tile.short for lot in lots), default=0):
                 self.sliver = (self.sliver or (top, 0))[0], max(short, (self.sliver or (0, 0))[1])
-            seeds = seeds_of(lots, route, frame)
-            known = np.array([complex(mode.w) for mode in self.found])
-            self.frame = _wider(frame, np.array([seed.w for seed in seeds]), need, known)
+            self.frame = _wider(frame, zeros, need, known)
             if self.frame != frame:
                 may_thin = False
                 continue
@@ -164,6 +171,8 @@ class Search:
     def _tiles(self, route: Searchable) -> Sequence[Tile]:
         if self.family != "imaginary":
             tiles = route.tiles(self.frame)
+            if self._thorough:
+                tiles = [(tile.short > THIN and tile.fuller) or tile for tile in tiles]
             return [census.hollowed(tile) for tile in tiles] if self.still else tiles
         with suppress(NoPath):
             tiles = route.tiles(self.frame)
@@ -271,6 +280,12 @@ class Search:
         if self.frame.mirrored:
             across = min(across, abs(one.w.real + other.w.real).mid())
         return bool(abs(acb(across, one.w.imag - other.w.imag)) < one.error + other.error)
+
+
+def _is_entered(tile: Tile, zeros: Points) -> bool:
+    """Whether the modes run into a wide sliver, which a tile leaves out only to save work."""
+    is_near = abs(zeros.real) < NEAR_SLIVER * tile.short * -zeros.imag
+    return tile.short > THIN and tile.fuller is not None and bool(is_near.any())
 
 
 def _wide(frame: Frame, right: float) -> Frame:

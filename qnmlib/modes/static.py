@@ -15,13 +15,12 @@ from qnmlib.modes.polish import Polished
 from qnmlib.modes.problem import Problem
 from qnmlib.modes.region import Budget
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.search import OutOfReach, Search
+from qnmlib.modes.search import THIN, OutOfReach, Search
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 
 WORK = 2e7
 """The budget of a search: about 20 seconds of one core."""
 ORDINARY_DIGITS, ORDINARY_COUNT = 20, 40  # past these, it grows as their squares
-THIN = 0.02  # radians: a sliver so thin holds no mode that is meant by "oscillating"
 INSIDE = 4  # times as much inside a horizon, where the frame reaches far up to the special mode
 MORE = 5  # times the budget, as the advice goes when it has run out
 
@@ -61,10 +60,10 @@ def _sliver(search: Search) -> str:
     if not angle or (search.family == "oscillating" and angle <= THIN):
         return ""
     below = f", below Im w = {depth:.3g}," if depth else ""
+    others = "; family='oscillating' asks only for the others" * (angle < THIN)
     return (
         "no path reaches the negative imaginary axis for this equation, so modes within "
-        f"{math.ceil(math.degrees(angle))}° of it{below} were not sought"
-        + "; family='oscillating' asks only for the others" * (angle < THIN)
+        f"{math.ceil(math.degrees(angle))}° of it{below} were not sought{others}"
     )
 
 

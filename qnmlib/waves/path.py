@@ -24,6 +24,7 @@ DISTANCE = 2.6  # of the nearest singular point from a panel's middle, in half l
 RADIANS, ROUGH_RADIANS = 3.5, 7  # in a panel. The second loses three digits, and is for a search
 ROUGH = 9  # digits, up to which the second does
 MAX_PANELS = 4000
+USUAL_SPLIT = 2  # by which rough panels may multiply, and the estimates of work still hold
 NODES_PER_DIGIT = 0.8  # in balls. At Gauss's nodes, the error goes as (2·DISTANCE)^(−2·nodes)
 GRADE = 6  # digits, by which the precision of panels is stepped down along a ray
 
@@ -70,6 +71,12 @@ class Path:
     def count(self) -> int:
         """The number of panels."""
         return sum(len(piece.z) - 1 for piece in self.pieces)
+
+    @cached_property
+    def overrun(self) -> float:
+        """The factor on the work that was planned, where many panels had to be split."""
+        count = sum(len(piece.z) - 1 for piece, _, _ in self._resolved)
+        return max(1, count / max(USUAL_SPLIT * self.count, 1))
 
     def divided(self, piece: Piece) -> Piece:
         """With panels that keep their distance from singular points, and span a few radians."""

@@ -170,6 +170,16 @@ def test_a_narrow_spike_is_seen(width):
     )
 
 
+def test_modes_are_followed_into_a_sliver_that_only_saves_work():
+    """At extremality, gravitational waves of l = 2 ring as electromagnetic ones of l = 1 do."""
+    one, other = (
+        find_modes(qnmlib.reissner_nordstrom(l=l, Q=1, field=field), count=14, family="oscillating")
+        for l, field in ((2, "axial"), (1, "electromagnetic"))
+    )
+    assert_close(one, other)
+    assert abs(np.diff(one.omega.imag)[-5:] + 0.25).max() < 0.02  # none is skipped
+
+
 def test_where_the_axis_is_out_of_reach_that_is_said():
     equation = typed(f="1 - 2(1 + exp(-r/9)/5)/r", l=2)
     with pytest.warns(InputNotice, match="imaginary axis"):

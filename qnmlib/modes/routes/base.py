@@ -78,3 +78,4 @@ class Tile(NamedTuple):
     route: Searchable
     cores: tuple[Core, ...] = ()
     short: float = 0  # the angle of the sliver that it leaves out, if it stops short of the cut
+    fuller: Tile | None = None  # one that leaves out less, but takes more work

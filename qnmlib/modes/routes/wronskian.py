@@ -103,7 +103,7 @@ class Wronskian:
 
     def _in_floats(self, w: Points) -> Points:
         path = self.path
-        each = (POINT_WORK + PANEL_POINT_WORK * path.count) * self.wave.ode.size**2
+        each = (POINT_WORK + PANEL_POINT_WORK * path.count * path.overrun) * self.wave.ode.size**2
         each += self.compensated * BALL_WORK * path.work_of_starts
         self.budget.spend(CALL_WORK + 5 * path.count + len(w) * each)
         lots = np.array_split(w, 1 + len(w) * path.count // MOST_AT_ONCE)
@@ -131,7 +131,8 @@ class Wronskian:
         return BALL_WORK * self.path.work * (1 + (self.digits / 200) ** 1.6)
 
     def value(self, w: acb) -> acb:
-        self.budget.spend(self.work * (1 if "_series" in vars(self.path) else 3))
+        times = 1 if "_series" in vars(self.path) else 3  # the first call also samples the path
+        self.budget.spend(times * self.work * self.path.overrun)
         return self.path.value(w)
 
     def cuts(self) -> Sequence[tuple[float, float]]:
@@ -153,7 +154,7 @@ class Wronskian:
                     failure = error
                     continue
                 if best is None or strain < best[0] / 1.2:
-                    best = strain, Tile(plot.box, route, plot.cores, plot.short)
+                    best = strain, Tile(plot.box, route, plot.cores, plot.short, best and best[1])
                 if strain < 1:
                     break
             if best is None:
