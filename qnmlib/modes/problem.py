@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -16,12 +17,14 @@ from qnmlib.modes.polish import FLOAT_DIGITS, Polished
 from qnmlib.modes.region import MARGIN, Budget, Frame, Points
 from qnmlib.modes.results import Family
 from qnmlib.modes.routes.base import Route, Searchable
-from qnmlib.modes.routes.collocation import Collocated
 from qnmlib.modes.routes.recurrence import Recurrence
-from qnmlib.modes.routes.wronskian import Wronskian
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.waves.legs import NoPath
 from qnmlib.waves.regular import Horizon
+
+if TYPE_CHECKING:  # these load on first use, which takes longer than a solve by the recurrence
+    from qnmlib.modes.routes.collocation import Collocated
+    from qnmlib.modes.routes.wronskian import Wronskian
 
 ON_AXIS = 1e-9
 """A zero with |Re w| below this part of |w| counts as imaginary, whatever digits are asked for."""
@@ -30,7 +33,7 @@ BESIDE_AXIS = 5e-3
 DENSE, with Re w below this part of |Im w|."""
 DENSE = 0.1  # a κ r_h, below which a ladder of imaginary modes stands among the first overtones
 NEARLY_EXTREMAL = 0.2  # and one below which they lie so near the cut that a series is slow on them
-SHORT, SHORT_IN_FLAT_SPACE = 250, 1200
+SHORT = 1000
 """The recurrence goes first if it needs no more terms than this for six digits."""
 
 SHORT_TO_POLISH = 4000  # terms, which in floats cost no more than a path does
@@ -62,6 +65,8 @@ class Problem:
         return self.equation.source is not None and self.equation.source.kind != "barrier"
 
     def general(self, hasty: bool = False) -> Wronskian:
+        from qnmlib.modes.routes.wronskian import Wronskian
+
         return Wronskian(self.equation.source.wave, self.budget, hasty=hasty)
 
     def routes(self, w: complex = 0, family: Family | None = None) -> Sequence[Maker]:
@@ -70,9 +75,8 @@ class Problem:
             return [self.general]
         if not self.has_a_path:
             return [lambda: recurrence]
-        most = SHORT_IN_FLAT_SPACE if recurrence.speed else SHORT
         w = w or -1j * min(1, 2 * self.stride)
-        slow = recurrence.fitted(np.array([w]), 6).size > most
+        slow = recurrence.fitted(np.array([w]), 6).size > SHORT
         slow |= bool(self.cuts) and self.gravity < DENSE
         slow |= family == "oscillating" and self.gravity < DENSE / 2
         return [*[partial(self.general, hasty=True)] * slow, lambda: recurrence, self.general]
@@ -94,7 +98,7 @@ class Problem:
             return [route]
         if isinstance(route, Recurrence) and not self.is_nearly_extremal:
             return [route]
-        general = route if isinstance(route, Wronskian) else self.general()
+        general = self.general() if isinstance(route, Recurrence) else cast("Wronskian", route)
         plan = recurrence.with_bits(bits_for(digits) + 64).fitted(w, digits + 4, trust=True)
         if digits > FLOAT_DIGITS:
             quicker = plan.work < general.fitted(w[:1], digits + 4).work
@@ -189,6 +193,8 @@ class OwnProblem(Problem):
 
     @cached_property
     def collocated(self) -> Collocated:
+        from qnmlib.modes.routes.collocation import Collocated
+
         return Collocated.of(self.equation.source, self.budget)
 
     @cached_property
@@ -198,7 +204,7 @@ class OwnProblem(Problem):
     def routes(self, w: complex = 0, family: Family | None = None) -> Sequence[Maker]:
         if (recurrence := self.recurrence) is None:
             return [lambda: self.collocated]
-        if recurrence.fitted(np.array([w or -1j]), 6).size > SHORT_IN_FLAT_SPACE:
+        if recurrence.fitted(np.array([w or -1j]), 6).size > SHORT:
             return [lambda: self.collocated, lambda: recurrence]
         return [lambda: recurrence, lambda: self.collocated]
 

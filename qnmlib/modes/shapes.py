@@ -48,12 +48,11 @@ class Shaped(Route, Protocol):
     def with_bits(self, bits: int) -> Self: ...
 
 
-def of(equation: Equation, w: acb, special: bool) -> tuple[Wave, Wave | None]:
-    """A mode's Ψ, and its radial wave if its problem has a radius."""
+def of(equation: Equation, w: acb, special: bool, radial: bool) -> Wave:
+    """A mode's Ψ, or its radial wave."""
     if special and equation.horizon == 0:
-        return no_wavefunction, no_wavefunction
-    source = equation.source
-    return partial(_psi, equation, w), None if source is None else partial(_radial, equation, w)
+        return no_wavefunction
+    return partial(_radial if radial else _psi, equation, w)
 
 
 def no_wavefunction(x: ArrayLike) -> NoReturn:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from flint import acb, arb, ctx
+from numpy.typing import ArrayLike
 
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, notice
-from qnmlib.modes import shapes
 from qnmlib.modes.polish import Polished
 from qnmlib.modes.problem import Problem
 from qnmlib.modes.region import Budget
-from qnmlib.modes.results import Family, Mode
+from qnmlib.modes.results import Family, Mode, Values
 from qnmlib.modes.search import THIN, OutOfReach, Search
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 
@@ -102,7 +103,6 @@ def mode_of(problem: Problem, result: Polished, digits: int, family: Family, n: 
         else:
             real, imag, least = abs(w.real) if problem.is_mirrored else +w.real, +w.imag, error / 3
             w = acb(real if abs(real) > least else 0, imag if abs(imag) > least else 0)
-        psi, radial = shapes.of(equation, w, special)
         return Mode(
             w_mp=to_mpc(w),
             omega_mp=to_mpc(w / equation.radius),
@@ -111,6 +111,12 @@ def mode_of(problem: Problem, result: Polished, digits: int, family: Family, n: 
             special=special,
             error=upper_float(error / equation.radius),
             _mass=None if equation.mass is None else float(equation.mass),
-            _psi=psi,
-            _radial=radial,
+            _psi=partial(_shape, equation, w, special, False),
+            _radial=equation.source and partial(_shape, equation, w, special, True),
         )
+
+
+def _shape(equation: Equation, w: acb, special: bool, radial: bool, x: ArrayLike) -> Values:
+    from qnmlib.modes import shapes  # on first use, as it loads every route
+
+    return shapes.of(equation, w, special, radial)(x)
