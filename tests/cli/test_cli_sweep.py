@@ -254,7 +254,7 @@ def test_a_save_while_the_sweep_runs_loses_nothing(run, out, monkeypatch, foreig
 
     def meddled(*arguments, **options):
         for result in points(*arguments, **options):
-            if out.exists():
+            if out.exists() and not out.read_text().startswith("a;"):  # not saved so already
                 out.write_text("notes" if foreign else resaved(out.read_text(), sep=";", mark=","))
             yield result
 
