@@ -19,6 +19,7 @@ SYNONYMS = {
     "dirac": ("fermion", "spinor"),
     "imaginary": ("purelyimaginary", "imag"),
     "oscillating": ("oscillatory",),
+    "bound": ("quasibound", "boundstates", "quasiboundstates", "qbs"),
     "latex": ("tex",),
     "table": ("text", "txt"),
     "psi": ("ψ",),

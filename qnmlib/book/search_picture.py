@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from qnmlib import bardeen, style
 from qnmlib.book.cover import image
 from qnmlib.book.figures import label, panels
-from qnmlib.modes.problem import PotentialProblem
+from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.search import Search, State
 
 COUNT = 6
@@ -36,7 +36,7 @@ def _draw(ax: Axes, states: list[State]) -> None:
             ax.fill(corners.real, corners.imag, color=color, alpha=0.12, linewidth=0)
             ax.plot(corners.real, corners.imag, color=color, linewidth=1)
     last = states[-1]
-    w = np.array([complex(mode.w) for mode in last.leading])
+    w = np.array([mode.w for mode in last.leading])
     ax.plot([0, 0], [0, 2 * last.strip.bottom - 2], ":", color="black", linewidth=1.2)
     ax.plot(w.real, w.imag, "o", color=style.COLORS[1])
     ax.axhline(last.complete_to, color="black", linestyle="--", linewidth=1)

@@ -4,12 +4,13 @@ import argparse
 import difflib
 import re
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import qnmlib
 from qnmlib.cli import modes, problems, sweep
 from qnmlib.errors import InputError, one_of
 from qnmlib.formulas.parser import items, number
+from qnmlib.modes.results import Family
 
 MODES = """\
   qnmlib modes schwarzschild -l 2 --field polar --count 8 --digits 30
@@ -152,7 +153,8 @@ def _problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
 def _answer(parser: argparse.ArgumentParser, formats: Sequence[str]) -> Callable[..., object]:
     add = parser.add_argument_group("the answer").add_argument
     add("--digits", type=_whole, default=12, help="the accuracy relative to |ω| (default 12)")
-    add("--family", **_choice(("oscillating", "imaginary")), help="only the modes of this kind")
+    about = "only the modes of this kind; or the quasi-bound states of a massive field"
+    add("--family", **_choice(get_args(Family)), help=about)
     add("--budget", type=_real, metavar="FACTOR", help="allow so many times the usual work")
     add("--format", **_choice(formats), default=formats[0], help=f"(default {formats[0]})")
     add("--solar-masses", type=_real, metavar="MASS", help="add hertz and seconds for this M")

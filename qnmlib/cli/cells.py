@@ -132,7 +132,8 @@ def _place_of_w(numbers: dict[str, Decimal], digits: int) -> int:
     omega, w = ([numbers[f"{name}_{part}"] for part in ("re", "im")] for name in ("omega", "w"))
     if not any(omega) or not any(w):
         return numbers["error"].adjusted()
-    asked = max(x.copy_abs() for x in w).adjusted() - digits
+    shown = max(x.copy_abs() for x in omega).adjusted() - numbers["error"].adjusted()
+    asked = max(x.copy_abs() for x in w).adjusted() - max(digits, shown)  # a narrow mode has more
     error = numbers["error"] - Decimal("0.71").scaleb(numbers["error"].adjusted())  # less rounding
     reached = (error * sum(map(abs, w)) / sum(map(abs, omega))).adjusted() + 1
     return max(asked, min(reached, *(last_place(x) for x in w if x)))

@@ -74,6 +74,7 @@ def _document(modes: Modes, options: Namespace, failure: Exception | None) -> di
         **_asked(options),
         "conventions": output.CONVENTIONS,
         "failure": None if failure is None else str(failure),
+        "search": modes.search.to_dict() if modes.search else None,
         "modes": [_entry(mode, options) for mode in modes],
     }
 

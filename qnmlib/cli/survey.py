@@ -17,7 +17,7 @@ from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
 from qnmlib.equation import Equation
 from qnmlib.errors import InputNotice
-from qnmlib.modes.results import Mode
+from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.sweeps import Outcome, points
 from qnmlib.numerics.threads import serial
 
@@ -53,7 +53,7 @@ class Leg:
     problem: Problem
     parameter: str
     digits: int
-    imaginary: bool
+    kind: Family
     label: Label
     values: Sequence[float]
     start: tuple[float, complex] | None = None
@@ -80,7 +80,8 @@ class Leg:
     def _points(
         self, values: Sequence[float], digits: int, start: tuple[float, complex] | None
     ) -> Iterator[Outcome]:
-        options: dict[str, Any] = {"n": self.label.n, "imaginary": self.imaginary, "start": start}
+        options: dict[str, Any] = {"n": self.label.n, "start": start}
+        options |= {"imaginary": self.kind == "imaginary", "bound": self.kind == "bound"}
         options |= {} if self.budget is None else {"budget": self.budget}
         return points(self.family, values, digits=digits, **options)
 

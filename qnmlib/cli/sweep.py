@@ -49,7 +49,8 @@ def run(options: Namespace) -> None:
     name, inputs, line_element = _shared_inputs(legs)
     parameter, labels = legs[0].parameter, [leg.label for leg in legs]
     spans = {key: _span([getattr(label, key) for label in labels]) for key in labels[0].cells()}
-    asked = {"digits": options.digits} | ({"family": "imaginary"} if legs[0].imaginary else {})
+    kind = legs[0].kind
+    asked = {"digits": options.digits} | ({} if kind == "oscillating" else {"family": kind})
     asked |= given(options, "solar_masses")
     end = output.provenance(name, [{parameter: spec}, inputs, spans, asked], FORMAT)
     keys = [(leg.label, value) for leg in legs for value in leg.values]
@@ -138,11 +139,11 @@ def _legs(options: Namespace) -> tuple[list[Leg], str]:
     if len(pairs) * len(overtones) * len(values) > MAX_POINTS:
         raise InputError(f"a sweep is limited to {MAX_POINTS} points, over all its tracks")
     labels = [Label(l, m, n) for l, m in pairs for n in overtones]
-    if options.imaginary and options.family == "oscillating":
+    if options.imaginary and options.family not in (None, "imaginary"):
         raise InputError("--imaginary means --family imaginary; give only one family")
-    imaginary = options.imaginary or options.family == "imaginary"
+    kind = options.family or ("imaginary" if options.imaginary else "oscillating")
     more = given(options, "solar_masses", "budget")
-    return [Leg(problem, parameter, digits, imaginary, k, values, **more) for k in labels], spec
+    return [Leg(problem, parameter, digits, kind, k, values, **more) for k in labels], spec
 
 
 def _values(text: str) -> tuple[list[float], str]:

@@ -6,16 +6,17 @@ from bisect import bisect
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, get_args
 
 from qnmlib.cli import cells, output
 from qnmlib.cli.output import Row
 from qnmlib.cli.survey import Key, Label
 from qnmlib.errors import InputError
+from qnmlib.modes.results import Family
 
 FORMAT = "qnmlib sweep 1"
 _TEXTS = ("family", "status", "conventions", "version")
-_FAMILIES = ("oscillating", "imaginary")
+_FAMILIES = get_args(Family)
 _FLAGS = {"0": "0", "0.0": "0", "false": "0", "1": "1", "1.0": "1", "true": "1"}
 
 

@@ -113,7 +113,7 @@ def follow(
         return Branch(_items=tuple(found[t] for t in steps), epsilon=steps)
 
     path = Continuation(correct, first_point(correct, first, guess))
-    _, z, separation = path.points[0]
+    _, z, separation, _ = path.points[0]
     if not abs(z - guess) < separation / 4:
         raise InputError(
             f"w = {guess:.6g} singles out no root at the start; the nearest is {z:.6g}"

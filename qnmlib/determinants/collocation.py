@@ -57,6 +57,7 @@ class Collocation(Determinant):
     least: int = 0
     deflated: bool = False
     cache: dict[Any, Any] = field(default_factory=dict, compare=False)
+    name = "the determinant of Chebyshev collocation"
 
     @staticmethod
     def of(ode: System, budget: Budget) -> Collocation:

@@ -82,6 +82,7 @@ class Hill(Determinant):
     in_balls: float = 1
     cache: dict[object, Any] = field(default_factory=dict)
     max_bits = 1024
+    name = "the Hill determinant of Leaver's recurrence"
 
     @property
     def branch_cuts(self) -> Sequence[BranchCut]:

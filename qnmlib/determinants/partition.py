@@ -4,6 +4,9 @@ The Wronskian is meaningful only in the wedge of w in which the outgoing wave de
 contour. A search region is therefore divided at each branch cut, and into a lower and an upper
 part, along lines that rise from the branch points. At a branch point k vanishes, and the contour
 would be infinitely long. A neighbourhood of each is set aside, for a search on a smaller scale.
+
+With coupled fields of unequal mass, a cut runs down from every threshold. Quasi-bound states
+accumulate on the closed side of a threshold, so that half of its neighbourhood is left out.
 """
 
 from __future__ import annotations
@@ -15,9 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qnmlib.numerics.arrays import Points
+from qnmlib.ode.boundary import Sheet
 from qnmlib.ode.problem import WaveProblem
 from qnmlib.zeros.determinant import Neighbourhood
-from qnmlib.zeros.regions import BranchCut, Polygon, SearchRegion
+from qnmlib.zeros.regions import BranchCut, Polygon, SearchRegion, branch_points
 
 RISE = 0.35
 """The slope of the line between the lower and the upper part. It keeps both wedges below 130°."""
@@ -29,13 +33,17 @@ NEIGHBOURHOOD = 0.05
 
 
 class Patch(NamedTuple):
-    """A polygon, with the points that its contour must serve and a real w on their sheet."""
+    """A polygon on one sheet, with the points that its contour must serve.
+
+    If there are no points, it needs several contours, or else is left out for the given reason.
+    """
 
     polygon: Polygon
-    points: Points
-    sheet: float
+    sheet: Sheet
+    points: Points | None = None
     neighbourhoods: tuple[Neighbourhood, ...] = ()
     wedge: float = 0
+    omission: str = ""
 
 
 def partition(problem: WaveProblem, region: SearchRegion) -> Iterator[list[Patch]]:
@@ -47,41 +55,53 @@ def partition(problem: WaveProblem, region: SearchRegion) -> Iterator[list[Patch
     )
     cuts = [c for c in cuts if region.symmetric or region.left < c.centre + max(c.half_widths)]
     if not cuts:
-        yield [Patch(region.polygon, _boundary_points(region.polygon, ()), np.inf)]
+        yield [Patch(region.polygon, Sheet(np.inf), boundary_points(region.polygon))]
         return
-    centres = sorted({cut.centre for cut in cuts if region.left < cut.centre < region.right})
-    edges = centres if region.symmetric and centres else [region.left, *centres]
+    verticals = sorted({x for cut in cuts for x in cut.verticals if region.left < x < region.right})
+    if region.symmetric and region.left < 0:
+        edges = sorted({0, *(x for x in verticals if x > 0)})
+    else:
+        edges = [region.left, *verticals]
+    centres = {cut.centre for cut in cuts}
     for left, right in pairwise([*edges, region.right]):
-        divide, sheet = _dividing_line(cuts, left, right), (left + right) / 2
-        near = tuple(_neighbourhoods(problem, cuts, region, left, right))
-        outwards = -(left in centres), +(right in centres)  # 0 at an edge that is not a cut
+        middle, near = (left + right) / 2, _neighbourhoods(problem, cuts, region, left, right)
+        outwards = np.array([-(left in centres), +(right in centres)])  # a part may cross a centre
+        divide = _dividing_line(cuts, left, right)
 
-        lower = []
-        for overhang in OVERHANGS:
-            x = np.array([left, right]) - np.array(outwards) * overhang * region.bottom
-            polygon = Polygon((*(x + 1j * region.bottom).tolist(), *divide[::-1]))
-            polygon = polygon.clipped(1j * region.top, -1j)
-            if len(polygon.corners) > 2 and len(points := _boundary_points(polygon, near)):
-                lower.append(Patch(polygon, points, sheet, near, max(0, -overhang)))
-        if lower:
-            yield lower
+        has_closed = any(abs(middle - cut.centre) < cut.half_widths[-1] for cut in cuts)
+        if problem.has_unequal_masses and has_closed:
+            yield from _between_thresholds(cuts, region, divide, near)
+        else:
+            lower = []
+            for overhang in OVERHANGS if outwards.any() else (0,):
+                x = np.array([left, right]) - outwards * overhang * region.bottom
+                polygon = Polygon((*(x + 1j * region.bottom).tolist(), *divide[::-1]))
+                polygon = polygon.clipped(1j * region.top, -1j)
+                if len(polygon.corners) > 2 and len(points := boundary_points(polygon, near)):
+                    lower.append(Patch(polygon, Sheet(middle), points, near, max(0, -overhang)))
+            if lower:
+                yield lower
 
         if region.has_upper_zeros and region.top > 0:
-            # It extends across the axis, on which growing modes tend to lie. It stays above the
-            # real segment of a massive field, just below which the quasi-bound states lie.
-            lift = NEIGHBOURHOOD / 5 * region.top * any(cut.half_widths[-1] for cut in cuts)
+            # It extends across the axis, on which growing modes tend to lie.
             height = 9 * region.size
-            x = np.array([left, right]) + np.array(outwards) * RISE * height
-            polygon = Polygon((*(w + 1j * lift for w in divide), *(x[::-1] + 1j * height).tolist()))
+            x = np.array([left, right]) + outwards * RISE * height
+            top = (x[::-1] + 1j * height).tolist()
+            polygon = Polygon((*_above_segments(cuts, divide, region.top), *top))
             polygon = polygon.clipped(1j * region.top, -1j)
             near = tuple(one._replace(suspect=False) for one in near)
-            if len(polygon.corners) > 2 and len(points := _boundary_points(polygon, near)):
-                yield [Patch(polygon, points[points.imag > 0], sheet, near)]
+            if len(polygon.corners) > 2 and len(points := boundary_points(polygon, near)):
+                yield [Patch(polygon, Sheet(middle, True), points[points.imag > 0], near)]
+
+
+def _segments(cuts: list[BranchCut]) -> list[tuple[float, float]]:
+    """Return the real interval of each cut on which all channels are closed. It may be a point."""
+    return [(cut.centre - cut.half_widths[0], cut.centre + cut.half_widths[0]) for cut in cuts]
 
 
 def _dividing_line(cuts: list[BranchCut], left: float, right: float) -> list[complex]:
-    """Return the vertices of the line that rises on both sides of the real part of each cut."""
-    spans = [(cut.centre - cut.half_widths[-1], cut.centre + cut.half_widths[-1]) for cut in cuts]
+    """Return the vertices of the line that rises on both sides of each segment and threshold."""
+    spans = _segments(cuts) + [(point, point) for point in branch_points(cuts)]
     vertices = {x for span in spans for x in span}
     vertices |= {(a + b) / 2 for a, b in pairwise(sorted(vertices))}
     return [
@@ -90,11 +110,49 @@ def _dividing_line(cuts: list[BranchCut], left: float, right: float) -> list[com
     ]
 
 
+def _above_segments(cuts: list[BranchCut], divide: list[complex], top: float) -> list[complex]:
+    """Lift the line off the segments, along which the quasi-bound states have their own search."""
+    lift, vertices = 1j * NEIGHBOURHOOD / 5 * top, []
+    for start, end in pairwise(divide):
+        is_segment = any(low < (start + end).real / 2 < high for low, high in _segments(cuts))
+        vertices += [start + is_segment * lift, end + is_segment * lift]
+    return list(dict.fromkeys(vertices))
+
+
+def _between_thresholds(
+    cuts: list[BranchCut],
+    region: SearchRegion,
+    divide: list[complex],
+    near: tuple[Neighbourhood, ...],
+) -> Iterator[list[Patch]]:
+    """Yield the lower part of a column in which some channels are open and others are closed."""
+    left, right = divide[0].real, divide[-1].real
+    middle, cut = (left + right) / 2, max(cuts, key=lambda cut: len(cut.half_widths))
+    if abs(middle - cut.centre) < cut.half_widths[0]:
+        return  # all are closed, so that its zeros are quasi-bound states
+    sheet, side = Sheet(middle, True), np.sign(middle - cut.centre)
+    column = Polygon((left + 1j * region.bottom, right + 1j * region.bottom, *divide[::-1]))
+    column = column.clipped(1j * region.top, -1j)
+
+    mass = min(mass for mass in cut.half_widths if mass > abs(middle - cut.centre))
+    threshold, radius = cut.centre + side * mass, NEIGHBOURHOOD * min(mass, 4 * (right - left))
+    beside = column.clipped(threshold - side * radius, side)
+    parts = [
+        (column.clipped(threshold - side * radius, -side), ""),
+        (beside.clipped(-1j * radius, -1j), ""),
+        (beside.clipped(-1j * radius, 1j), "quasi-bound states accumulate at this threshold"),
+    ]
+    near = tuple(one for one in near if side * (threshold - one.point) > radius)
+    for polygon, omission in parts:
+        if len(polygon.corners) > 2:
+            yield [Patch(polygon, sheet, neighbourhoods=near, omission=omission)]
+
+
 def _neighbourhoods(
     problem: WaveProblem, cuts: list[BranchCut], region: SearchRegion, left: float, right: float
-) -> Iterator[Neighbourhood]:
-    """Yield one for each branch point. That of a dense family of modes contains all of them."""
-    size = max(region.right - region.left, -region.bottom)
+) -> tuple[Neighbourhood, ...]:
+    """Return one for each branch point. That of a dense family of modes contains all of them."""
+    size, found = max(region.right - region.left, -region.bottom), []
     for cut in cuts:
         for offset in sorted({sign * mass for mass in cut.half_widths for sign in (-1, 1)}):
             point, mass, radius = cut.centre + offset, abs(offset), NEIGHBOURHOOD * size
@@ -103,11 +161,14 @@ def _neighbourhoods(
             if has_modes := cut.spread > 0 and region.left < point + cut.spread:
                 radius = max(radius, 1.2 * -region.bottom, 1.2 * cut.spread)
             has_distant_features = not mass and radius * problem.domain.extent > 1
+            has_near_zero = point == 0 and radius > region.nearest
             if left - radius < point < right + radius and region.top > -radius:
-                yield Neighbourhood(point, radius, has_modes or has_distant_features)
+                suspect = has_modes or has_distant_features or has_near_zero
+                found.append(Neighbourhood(point, radius, suspect))
+    return tuple(found)
 
 
-def _boundary_points(polygon: Polygon, neighbourhoods: tuple[Neighbourhood, ...]) -> Points:
+def boundary_points(polygon: Polygon, neighbourhoods: tuple[Neighbourhood, ...] = ()) -> Points:
     """Return points on the boundary of what is left of a polygon without its neighbourhoods."""
     corners, edges = polygon.boundary[:-1], np.diff(polygon.boundary)
     points = (corners[:, None] + edges[:, None] * [0, 0.5]).ravel()

@@ -8,18 +8,19 @@ Source: Nollert and Schmidt, Phys. Rev. D 45, 2617 (1992), who define the modes 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from flint import acb
 
-from qnmlib.determinants.partition import Patch, partition
+from qnmlib.determinants.partition import Patch, boundary_points, partition
 from qnmlib.numerics.arrays import Points
-from qnmlib.ode.boundary import Request
+from qnmlib.ode.boundary import Request, Sheet
 from qnmlib.ode.contour import Contour
-from qnmlib.ode.jost import log_wronskian, wronskian_in_balls
+from qnmlib.ode.jost import cancellation, log_wronskian, wronskian_in_balls
 from qnmlib.ode.problem import WaveProblem
 from qnmlib.zeros.determinant import Determinant, Subdomain, where_finite
 from qnmlib.zeros.failures import Unreachable
@@ -31,6 +32,15 @@ MAX_DIGITS = 640
 """The most digits of a contour: the 500 that may be requested, and two refinements beyond."""
 MAX_LOSS = 45
 """The digits lost to rounding beyond which even a count in balls would exhaust any usual budget."""
+COUNT_DIGITS = 3
+"""The digits of the first contour of a count."""
+MAX_BISECTIONS = 5
+"""How often a polygon is bisected if no single contour serves it. What is left is omitted."""
+MAX_CANCELLATION = 9
+"""The digits of F that a count in floats can spare."""
+MIN_WINDOW = 0.05
+"""The least range of scaling angles, in radians, for which a contour is planned. Its ray grows as
+the inverse of that range."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,19 +48,22 @@ class Wronskian(Determinant):
     """F on the contour for the frequencies around ``points``.
 
     Attributes:
-        sheet: A real w on the same side of every branch cut as those; by default, their mean.
+        sheet: Their Riemann sheet; by default, that of the quasinormal modes.
         variant: The number of the contour.
         compensated: Whether the initial data are computed in balls, as their series lose the most.
+        guard_digits: Further digits of the contour, where F is known to be a small difference.
         static: Whether it serves w = 0 alone.
     """
 
     problem: WaveProblem
     points: Points = field(default_factory=lambda: np.zeros(1, dtype=complex))
     digits: float = 0
-    sheet: float | None = None
+    sheet: Sheet | None = None
     variant: int = 0
     compensated: bool = False
+    guard_digits: float = 0
     static: bool = False
+    name = "the Wronskian of the Jost solutions"
 
     @property
     def branch_cuts(self) -> Sequence[BranchCut]:
@@ -84,15 +97,15 @@ class Wronskian(Determinant):
     @cached_property
     def contour(self) -> Contour:
         problem, w = self.problem, self.points
-        sheet = np.inf if problem.is_symmetric else float(w.real.mean())
         # The solutions are series in w − centre. Beside a threshold, k is far smaller than w.
         if (thresholds := np.array(branch_points(self.branch_cuts))).any() and w.mean():
             centre = complex(w.mean())
             span = abs(w - centre).max() + 0.3 * abs(thresholds - centre).min(initial=abs(w).max())
         else:
             centre, span = 0, max(1.1 * abs(w).max(), 1e-99)
-        sheet = sheet if self.sheet is None else self.sheet
-        request = Request(w, self.digits, sheet, self.variant * _GOLDEN % 1, centre, float(span))
+        sheet = self.sheet or problem.sheet_of(w)
+        digits = self.digits + self.guard_digits
+        request = Request(w, digits, sheet, self.variant * _GOLDEN % 1, centre, float(span))
         request = request._replace(detour=problem.detour(request.damping))
 
         self.budget.spend(5000)
@@ -152,18 +165,32 @@ class Wronskian(Determinant):
         return wronskian_in_balls(self.contour, w)
 
     def subdomains(self, region: SearchRegion) -> Sequence[Subdomain]:
-        return [self._easiest(patches, region) for patches in partition(self.problem, region)]
+        # Beside a zero that nearly meets w = 0, F is a small difference, which may go as w².
+        digits = COUNT_DIGITS + max(0, -np.log10(max(region.nearest, region.size**2)))
+        subdomains: list[Subdomain] = []
+        for patches in partition(self.problem, region):
+            if patches[0].points is None:
+                subdomains += self.covering(patches[0], digits)
+            else:
+                subdomains.append(self._easiest(patches, region, digits))
+        return subdomains
 
-    def _easiest(self, patches: Sequence[Patch], region: SearchRegion) -> Subdomain:
+    @property
+    def _difficulty(self) -> float:
+        """It is 1 where floats have no digits to spare in a count, or the panels take a second."""
+        return max(self.contour.loss / 9.5, self.contour.planned_panels / 1500)
+
+    def _easiest(self, patches: Sequence[Patch], region: SearchRegion, digits: float) -> Subdomain:
         """Take the first shape whose contour is affordable, or else one that is clearly easier."""
         best, least_difficulty, failure = None, np.inf, Unreachable()
-        for polygon, points, sheet, neighbourhoods, wedge in patches:
+        for polygon, sheet, points, neighbourhoods, wedge, _ in patches:
             if wedge > region.max_wedge and (best or not region.max_wedge):
                 failure = Unreachable("no contour reaches the imaginary axis")
                 break
-            F = replace(self, sheet=sheet).adapted(points, 3)
-            try:  # floats can spare 9.5 digits in a count, and 1500 panels take about a second
-                difficulty = max(F.contour.loss / 9.5, F.contour.planned_panels / 1500)
+            assert points is not None
+            F = replace(self, sheet=sheet).adapted(points, digits)
+            try:
+                difficulty = F._difficulty
             except Unreachable as error:
                 failure = error
                 continue
@@ -174,3 +201,42 @@ class Wronskian(Determinant):
         if best is None:
             raise failure
         return best
+
+    def covering(
+        self, patch: Patch, digits: float = COUNT_DIGITS, bisections: int = 0
+    ) -> Iterator[Subdomain]:
+        """Bisect a polygon until each part has a contour, along which all its channels decay."""
+        polygon, (_, is_physical), _, near, _, omission = patch
+        if omission:
+            yield Subdomain(polygon, self, omission=omission)
+            return
+        if not len(points := boundary_points(polygon, near)):
+            # It lies within a neighbourhood, which is searched on its own scale.
+            yield Subdomain(polygon, self, tuple(one._replace(suspect=True) for one in near))
+            return
+        sheet, is_last = Sheet(float(points.real.mean()), is_physical), bisections == MAX_BISECTIONS
+        with suppress(Unreachable):
+            F = replace(self, sheet=sheet).adapted(points, digits)
+            if F._window > MIN_WINDOW and (F._difficulty < 1 or is_last):
+                # A damped wave that decays outwards is mostly ingoing, so that F is a small
+                # reflection. The plan of a contour does not foresee that loss.
+                while (lost := cancellation(F.contour, points)) > F.guard_digits + 1:
+                    F = replace(F, guard_digits=lost + 1)
+                    if lost > MAX_CANCELLATION:
+                        break
+                if lost < MAX_CANCELLATION:
+                    yield Subdomain(polygon, F, near)
+                    return
+        if is_last:
+            yield Subdomain(polygon, self, omission="no contour resolves all channels there")
+            return
+        for half in polygon.bisected(0.4871):  # off the centre, where the real axis may lie
+            yield from self.covering(patch._replace(polygon=half), digits, bisections + 1)
+
+    @property
+    def _window(self) -> float:
+        """The range of angles at which the waves of all points decay, at each end with a cut."""
+        assert self.sheet is not None
+        ends = (end for end in self.problem.ends if end.branch_cut(self.problem.domain, 0))
+        ks = (end.wave_numbers(self.points, self.sheet) for end in ends)
+        return np.pi - max(float(np.ptp(np.angle(k / (k / abs(k)).mean()))) for k in ks)

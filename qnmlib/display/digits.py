@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import mpmath
 
+OWN_DIGITS = 6
+"""The digits that the imaginary part of a mode has at least, however small it is."""
 _ROUNDING = Fraction(71, 100)  # rounding both parts moves a number by up to 1/√2 of a unit
 
 

@@ -29,7 +29,7 @@ _NUMBER = re.compile(r"(-?[0-9][0-9.]*)(?:e([-+][0-9]+))?")
 
 def latex(result: Modes | Track, *, solar_masses: float | None = None) -> str:
     """Every row of a result. The paper's w is left out, as it follows from ω."""
-    title, header, rows, notes, line_element = table_of(result, solar_masses, whole=True)
+    title, header, rows, notes, line_element, _ = table_of(result, solar_masses, whole=True)
     kept = [i for i, name in enumerate(header) if name not in ("Re w", "Im w")]
     header, *rows = ([row[i] for i in kept] for row in (header, *rows))
     notes = [notes[0].partition(", and w")[0] + ".", *notes[1:]]

@@ -44,7 +44,14 @@ class Mode(Protocol):
     def wavefunction(self, x: ArrayLike) -> np.complex128 | NDArray[np.complex128]: ...
 
 
+class Evidence(Protocol):
+    @property
+    def summary(self) -> str: ...
+
+
 class Modes(Protocol):
+    @property
+    def search(self) -> Evidence | None: ...
     @property
     def equation(self) -> Problem: ...
     @property

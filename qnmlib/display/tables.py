@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from qnmlib.display.digits import Printed, fraction, printed
+from qnmlib.display.digits import OWN_DIGITS, Printed, fraction, printed
 from qnmlib.display.encoding import printable
 from qnmlib.display.protocols import Mode, Modes, Track
 from qnmlib.equation import describe
@@ -28,6 +28,7 @@ class Table(NamedTuple):
     rows: list[list[str]]
     notes: list[str]
     line_element: str = ""
+    search: str = ""
 
 
 def heading(title: str, line_element: str) -> str:
@@ -37,19 +38,22 @@ def heading(title: str, line_element: str) -> str:
 
 def text(result: Modes | Track | Table, *, solar_masses: float | None = None) -> str:
     """A table in plain text. With ``solar_masses`` it gives hertz and damping times too."""
-    title, header, rows, notes, line_element = (
+    title, header, rows, notes, line_element, search = (
         result if isinstance(result, Table) else table_of(result, solar_masses)
     )
     header, *rows = ([printable(cell) for cell in row] for row in (header, *rows))
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in (header, *rows)]
-    return printable("\n".join([heading(title, line_element), "", *lines, "", *notes]))
+    return printable(
+        "\n".join([heading(title, line_element), "", *lines, "", *notes, search]).rstrip()
+    )
 
 
 def html(result: Modes | Track | Table) -> str:
     """The same table in HTML."""
     table = result if isinstance(result, Table) else table_of(result, None)
-    title, header, rows, notes, line_element = table
+    title, header, rows, notes, line_element, search = table
+    footer = escape(" ".join(notes)) + f"<br>{escape(search)}" * bool(search)
     caption = escape(heading(title, line_element)).replace("\n", "<br>")
 
     def line(tag: str, row: list[str]) -> str:
@@ -63,7 +67,7 @@ def html(result: Modes | Track | Table) -> str:
             f'<caption style="caption-side:top;text-align:left">{caption}</caption>',
             f"<thead>{line('th', header)}</thead><tbody>",
             *(line("td", row) for row in rows),
-            f"</tbody></table></div><p><small>{escape(' '.join(notes))}</small></p>",
+            f"</tbody></table></div><p><small>{footer}</small></p>",
         ]
     )
 
@@ -72,6 +76,7 @@ def numbers(mode: Mode, digits: int) -> dict[str, Printed]:
     """A mode's "omega" and "w", and for Kerr its "A", as they are printed everywhere."""
     omega, w = (abs(fraction(z.real)) + abs(fraction(z.imag)) for z in (mode.omega_mp, mode.w_mp))
     in_w = Fraction(mode.error) * w / omega if omega and mode.error > math.ulp(0) else mode.error
+    digits = max(digits, _digits_of_narrow(mode))
     found = {
         "omega": printed(mode.omega_mp, mode.error, digits),
         "w": printed(mode.w_mp, in_w, digits),
@@ -79,6 +84,15 @@ def numbers(mode: Mode, digits: int) -> dict[str, Printed]:
     if mode.A_mp is not None and mode.A_error is not None:
         found["A"] = printed(mode.A_mp, mode.A_error, digits)
     return found
+
+
+def _digits_of_narrow(mode: Mode) -> int:
+    """Return the digits that show Im ω to six of its own, for a narrow resonance that has them."""
+    width, modulus = abs(mode.omega.imag), abs(mode.omega)
+    is_narrow = mode.family == "bound" or width < 10.0**-OWN_DIGITS * modulus
+    if not (is_narrow and mode.error < 10.0**-OWN_DIGITS * width):
+        return 0
+    return OWN_DIGITS + math.floor(math.log10(modulus)) - math.floor(math.log10(width))
 
 
 def in_si_units(mode: Mode, solar_masses: float, digits: int) -> tuple[str, str]:
@@ -147,10 +161,15 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
         )
     if any(mode.family == "imaginary" for mode in modes):
         notes.append("n counts the oscillating and the imaginary modes separately.")
+    if len({mode.family == "bound" for mode in modes}) > 1:
+        notes.append("A quasi-bound state has its n among those of family='bound'.")
     if solar_masses is not None:
         notes.append(f"Hertz and seconds are for M = {solar_masses:g} solar masses.")
     line_element = (result if isinstance(result, Track) else result.equation).line_element
-    return Table(title, [*header, ""], rows, notes, line_element)
+    evidence = None if isinstance(result, Track) else result.search
+    return Table(
+        title, [*header, ""], rows, notes, line_element, evidence.summary if evidence else ""
+    )
 
 
 def _shown_rows(track: Track) -> list[int]:
@@ -163,6 +182,7 @@ def _remark(mode: Mode) -> str:
         "algebraically special": mode.special,
         "purely imaginary": mode.family == "imaginary" and not mode.omega.real,
         "nearly imaginary": mode.family == "imaginary" and bool(mode.omega.real),
+        "quasi-bound": mode.family == "bound",
         "Im ω > 0": mode.omega.imag > mode.error,
     }
     return ", ".join(remark for remark, applies in remarks.items() if applies)

@@ -1,7 +1,6 @@
 """The entry to the general solver, which returns physical modes only, each with an error."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import cast, get_args
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
-from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
-from qnmlib.modes import static
-from qnmlib.modes.results import Family, Mode, Modes
-from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.errors import ConvergenceError, InputError, notice, one_of, whole_number
+from qnmlib.modes import reports, static
+from qnmlib.modes.results import Family, Modes
+from qnmlib.modes.search import LEAST_DIGITS, Obstacle
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
@@ -43,14 +42,16 @@ def find_modes(
 
     A static problem's modes are listed by falling Im ω, purely imaginary and growing ones included.
     Those with Re ω < 0 are listed only if they are not mirror images, as for a charged field. The
-    Kerr modes are listed by n, the label that is continued from a = 0.
+    Kerr modes are listed by n, the label that is continued from a = 0. The result's ``search``
+    says why no mode is missing, and whatever could change the list also brings a notice.
 
     Args:
         equation: For instance ``schwarzschild(l=2)``, or ``kerr(l=2, m=2, a=0.7)``.
         count: How many modes: 1 to 100.
         digits: The accuracy of each relative to |ω|: 1 to 500.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
-        family: "oscillating" or "imaginary", for the modes of that family alone.
+        family: "oscillating" or "imaginary", for the modes of that family alone. "bound" gives the
+            quasi-bound states of a massive field instead, with the most tightly bound first.
         budget: A factor on the work after which a static search gives up; 1 is about 20 seconds.
 
     Raises:
@@ -60,17 +61,8 @@ def find_modes(
     problem = checked_problem("equation", equation)
     count = whole_number("count", count, 1, MAX_COUNT)
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
-    solve: Callable[..., list[Mode]]
-    kind = None if family is None else one_of("family", family, get_args(Family))
-    factor = float(positive("budget", budget))
-    if isinstance(problem, Equation):
-        solve = partial(static.modes, family=cast("Family | None", kind), budget=factor)
-    elif kind == "imaginary":
-        raise InputError(
-            "family='imaginary' is for static problems; the Kerr modes are labelled at a = 0"
-        )
-    else:
-        from qnmlib.modes.rotating import modes as solve
+    kind = None if family is None else cast("Family", one_of("family", family, get_args(Family)))
+    factor, computed = float(positive("budget", budget)), max(digits, LEAST_DIGITS)
     with progress_bar(count, "modes", progress) as bar, np.errstate(all="ignore"):
         done = 0
 
@@ -79,15 +71,37 @@ def find_modes(
             bar.update(max(0, now - done))
             done = max(done, now)
 
-        try:
-            found = solve(problem, count, max(digits, LEAST_DIGITS), report)
-        except ConvergenceError as failure:
-            part = Modes(_items=tuple(failure.converged or ()), equation=problem, digits=digits)
-            advice = f"; try count={len(part)}" * (isinstance(problem, Kerr) and bool(part))
-            raise ConvergenceError(
-                f"only {len(part)} of {count} modes reach {digits} digits for "
-                f"{describe(problem.name, problem.inputs)}, and this error's `converged` holds "
-                f"them: {failure}{advice}",
-                part,
-            ) from None
-    return Modes(_items=tuple(found), equation=problem, digits=digits)
+        if isinstance(problem, Equation):
+            outcome = static.searched(problem, count, computed, kind, factor, report)
+        else:
+            outcome = _rotating(problem, count, computed, kind, report)
+    found, evidence, obstacle, advice = outcome
+    modes = Modes(_items=tuple(found), equation=problem, digits=digits, search=evidence)
+    if obstacle is None:
+        for topic, text in reports.remarks(evidence):
+            notice(topic, text)
+        return modes
+    reasons = [str(obstacle), *(text for _, text in reports.remarks(evidence)), *advice]
+    raise ConvergenceError(
+        f"only {len(modes)} of {count} modes reach {digits} digits for "
+        f"{describe(problem.name, problem.inputs)}, and this error's `converged` holds "
+        f"them: {'; '.join(reasons)}",
+        modes,
+    )
+
+
+def _rotating(
+    hole: Kerr, count: int, digits: int, family: Family | None, report: Callable[[int], None]
+) -> static.Outcome:
+    if family in ("imaginary", "bound"):
+        raise InputError(
+            f"family={family!r} is for static problems; the Kerr modes are labelled at a = 0"
+        )
+    from qnmlib.modes import rotating
+
+    try:
+        return static.Outcome(rotating.modes(hole, count, digits, report), reports.CONTINUATION)
+    except ConvergenceError as failure:
+        found = failure.converged or []
+        advice = [f"try count={len(found)}"] * bool(found)
+        return static.Outcome(found, reports.CONTINUATION, Obstacle(str(failure)), advice)

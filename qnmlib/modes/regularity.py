@@ -12,12 +12,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from flint import acb
 
 from qnmlib.determinants.collocation import MAX_ROWS, Collocation
 from qnmlib.determinants.hill import Hill
 from qnmlib.modes import strips
 from qnmlib.modes.problem import Factory, Problem, is_slow
 from qnmlib.modes.results import Family
+from qnmlib.numerics.arrays import Points
 from qnmlib.ode.rational import RationalODE
 from qnmlib.ode.system import SampledSystem
 from qnmlib.zeros.failures import Unreachable
@@ -31,6 +33,8 @@ MAX_DRIFT = 2e-4
 
 class RegularityProblem(Problem):
     """It has the collocation determinant, and the Hill determinant if its structure allows that."""
+
+    max_digits = 32  # such equations often have real modes, and many digits are slow to get
 
     @cached_property
     def _collocation(self) -> Collocation:
@@ -62,6 +66,16 @@ class RegularityProblem(Problem):
     def surface_gravities(self) -> tuple[float, float]:
         kappa = self._rational.least_surface_gravity if self._rational else 0
         return kappa, kappa
+
+    def landmarks(self, w: complex) -> Points:
+        if self._collocation.ode.size == 1:
+            return super().landmarks(w)
+        return replace(self._collocation, resolution=GRIDS[0], side=1).eigenvalues
+
+    def has_real_modes(self, w: complex, is_bound: bool) -> bool:
+        """A simple zero beside the real axis lies on it, if the equation is real at real w."""
+        rows = self._collocation.ode.rows(np.array([acb(0.3), acb(0.7)])).astype(complex)
+        return not rows.imag.any()
 
     def first_strip(self, count: int, family: Family | None) -> strips.Strip:
         F, least = self._collocation, GRIDS[0]

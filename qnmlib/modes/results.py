@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qnmlib.errors import InputError
 from qnmlib.frequency import Frequencies, Frequency
+from qnmlib.modes.evidence import Evidence
 from qnmlib.numerics.arrays import positives
 from qnmlib.numerics.pickling import Portable, restored
 from qnmlib.numerics.threads import serial
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from qnmlib.black_holes.kerr import Kerr
     from qnmlib.equation import Equation
 
-Family = Literal["oscillating", "imaginary"]
+Family = Literal["oscillating", "imaginary", "bound"]
 Values = np.complex128 | NDArray[np.complex128]
 
 SOLAR_TIME = 1.3271244e20 / 299_792_458**3
@@ -41,6 +42,7 @@ class Mode(Frequency):
         n: The overtone number, counted within its family.
         family: "oscillating", or "imaginary" where Re ω = 0, growing modes included. In flat
             space, the second also takes damped modes with Re ω below 0.005 of the surface gravity.
+            A quasi-bound state of a massive field has the family "bound".
         special: Whether this is the algebraically special frequency. Outside the horizon it is
             counted with the oscillating family, as in the public tables.
         error: An estimate, on the large side, of the absolute error of ``omega_mp``.
@@ -76,7 +78,7 @@ class Mode(Frequency):
 
         problem, w = self._solution()
         if self.A is None:
-            return wavefunctions.static_psi(problem, w, x)
+            return wavefunctions.static_psi(problem, w, self.family == "bound", x)
         return np.exp(wavefunctions.rotating_log_psi(problem, complex(w), self.A, x))
 
     @serial
@@ -95,7 +97,7 @@ class Mode(Frequency):
             return wavefunctions.rotating_radial(problem, complex(w), self.A, r)
         if problem.source is None:
             raise InputError("this problem has no radial function; use wavefunction(x)")
-        return wavefunctions.static_radial(problem, w, r)
+        return wavefunctions.static_radial(problem, w, self.family == "bound", r)
 
     def _stored_problem(self) -> Any:
         if self._problem is None:
@@ -215,10 +217,12 @@ class Modes(_Shown, Frequencies[Mode]):
     Attributes:
         equation: The problem.
         digits: The accuracy that was asked for, relative to |ω|.
+        search: The evidence that no mode is missing; None in a result that an old release stored.
     """
 
     equation: Equation | Kerr
     digits: int
+    search: Evidence | None = field(default=None, compare=False)
 
     @property
     def error(self) -> NDArray[np.float64]:

@@ -63,10 +63,10 @@ def modes(hole: Kerr, count: int, digits: int, report: Callable[[int], None]) ->
 
 def nonrotating_modes(hole: Kerr, count: int) -> list[Mode]:
     """Return the modes of the same field and l at a = 0, to the six digits that a start needs."""
-    try:
-        return static.modes(hole.equations.nonrotating(), count, 6)
-    except ConvergenceError as failure:
-        raise ConvergenceError(f"at a = 0, where the labels are defined, {failure}") from None
+    found, _, obstacle, _ = static.searched(hole.equations.nonrotating(), count, 6)
+    if obstacle:
+        raise ConvergenceError(f"at a = 0, where the labels are defined, {obstacle}")
+    return found
 
 
 def branches(hole: Kerr, label: Mode) -> list[SpinBranch]:
@@ -115,7 +115,7 @@ class SpinBranch:
         self._cache: dict[object, object] = {}
         self._branch: Branch | None = None
         with suppress(ConvergenceError):
-            self._branch = Branch(self._member, *self._start)
+            self._branch = Branch(self._member, 0, w, separation)
 
     def _member(self, t: float, w: complex, last: Point) -> tuple[Hill, float] | None:
         """Return the determinant at t, with the separation constant that continues the last one."""

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from flint import acb, arb, ctx
 
 from qnmlib.equation import Equation
-from qnmlib.errors import ConvergenceError, notice
+from qnmlib.errors import InputError
+from qnmlib.modes import reports
+from qnmlib.modes.evidence import Evidence
+from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Problem, problem_of
+from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.search import Obstacle, Search, Wedge
-from qnmlib.modes.strips import THIN_WEDGE
+from qnmlib.modes.search import Obstacle, Search, explained
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
-from qnmlib.zeros.failures import Budget
-from qnmlib.zeros.refinement import Zero
+from qnmlib.zeros.failures import Budget, Failure, Unconverged
 
 WORK = 2e7
 """The budget of a search for up to 40 modes and 20 digits. It is about 20 seconds of one core."""
@@ -27,88 +29,122 @@ def allowance(budget: float, count: int, digits: int) -> float:
     return WORK * budget * max(1, digits / 20) ** 2 * max(1, count / 40) ** 2
 
 
-def modes(
-    equation: Equation,
-    count: int,
-    digits: int,
-    report: Callable[[int], None] = lambda found: None,
-    family: Family | None = None,
-    budget: float = 1,
-) -> list[Mode]:
-    """Return the least damped modes. A ConvergenceError holds the leading ones that were found."""
-    found, obstacle, remarks = searched(equation, count, digits, report, family, budget)
-    if obstacle:
-        raise ConvergenceError("; ".join([str(obstacle), *remarks]), found)
-    return found
+class Outcome(NamedTuple):
+    """The leading modes, the evidence for them, and if they are too few, the reason and advice."""
+
+    modes: list[Mode]
+    evidence: Evidence | None
+    obstacle: Obstacle | None = None
+    advice: Sequence[str] = ()
 
 
 def searched(
     equation: Equation,
     count: int,
     digits: int,
-    report: Callable[[int], None],
-    family: Family | None,
-    budget: float,
-) -> tuple[list[Mode], Obstacle | None, list[str]]:
-    """Return the modes that were found, what stopped the search if anything did, and advice."""
-    # Inside a horizon the first strip reaches far up, to the algebraically special mode.
-    factor = 4 if equation.far_end == "singularity" else 1
+    family: Family | None = None,
+    budget: float = 1,
+    report: Callable[[int], None] = lambda found: None,
+) -> Outcome:
+    """Search for the least damped modes, or for the most tightly bound states."""
+    # Inside a horizon the first strip reaches far up, to the algebraically special mode. Each
+    # quasi-bound state may need twice the digits, and a contour of its own.
+    factor = 4 if equation.far_end == "singularity" else 1 + count / 3 * (family == "bound")
     problem = problem_of(equation, Budget(allowance(budget * factor, count, digits)))
+    if family == "bound":
+        found, evidence, obstacle = _bound_states(massive(problem), count, digits, report)
+    else:
+        found, evidence, obstacle = _least_damped(Search(problem, count, digits, family), report)
+    advice = []
+    if obstacle:
+        advice += [f"try count={len(found)}"] * bool(found)
+        advice += [f"with digits={obstacle.digits}, that mode does converge"] * bool(
+            obstacle.digits
+        )
+        if family is None and problem.has_dense_axis and problem.is_symmetric:
+            advice.append("family='oscillating' avoids the dense family of purely imaginary modes")
+        advice += [more_work(budget)] * obstacle.needs_work
+    return Outcome(labelled(problem, found, digits), evidence, obstacle, advice)
+
+
+def _least_damped(
+    search: Search, report: Callable[[int], None]
+) -> tuple[list[Found], Evidence | None, Obstacle | None]:
     state, obstacle = None, None
     try:
-        for state in Search(problem, count, digits, family).states():
-            report(min(len(state.leading), count))
+        for state in search.states():
+            report(min(len(state.leading), search.count))
     except Obstacle as failure:
         obstacle = failure
-    found = labelled(problem, state.leading[:count] if state else [], digits)
-    remarks = _unsearched(state.wedge, family) if state and state.wedge else []
-    if obstacle is None:
-        for remark in remarks:
-            notice("wedge", remark)
-        return found, None, []
-    if found:
-        remarks.append(f"try count={len(found)}")
-    if obstacle.digits:
-        remarks.append(f"with digits={obstacle.digits}, that mode does converge")
-    if family is None and problem.has_dense_axis and problem.is_symmetric:
-        remarks.append("family='oscillating' avoids the dense family of purely imaginary modes")
-    if obstacle.needs_work:
-        remarks.append(more_work(budget))
-    return found, obstacle, remarks
+    if state is None:
+        return [], None, obstacle
+    found = state.leading[: search.count]
+    return found, reports.of_strips(search.problem, state, found, search.family), obstacle
+
+
+def massive(problem: Problem) -> PotentialProblem:
+    """Return the problem, if it is one that can have quasi-bound states."""
+    if isinstance(problem, PotentialProblem) and problem.thresholds[1]:
+        return problem
+    raise InputError(
+        "family='bound' needs a massive field in an asymptotically flat spacetime, whose potential "
+        "tends to a positive constant; give field_mass, or write its term into the potential"
+    )
+
+
+def _bound_states(
+    problem: PotentialProblem, count: int, digits: int, report: Callable[[int], None]
+) -> tuple[list[Found], Evidence | None, Obstacle | None]:
+    from qnmlib.modes.bound import Series
+
+    found: list[Found] = []
+    try:
+        series, obstacle = Series.of_family(problem, 1, digits), None
+    except Failure as failure:
+        return [], None, Obstacle(str(failure))
+    unit = float(arb(problem.equation.radius))
+    try:
+        for state in (state for state in series.states() if state.family == "bound"):
+            try:
+                found.append(resolved(problem, state))
+            except Unconverged:
+                raise Obstacle(f"Im ω at Re ω = {state.w.real / unit:.9g} is too small") from None
+            report(len(found))
+            if len(found) == count:
+                break
+        else:
+            raise Obstacle(
+                f"there is no {'further ' * bool(found)}quasi-bound state that lies more than "
+                f"{series.radius / unit:.0e} below the threshold"
+            )
+    except Failure as failure:
+        where = f"beyond Re ω = {(series.threshold - series.radius) / unit:.9g}"
+        obstacle = explained(failure, where, series.radius)
+    return found, reports.of_series(series, found), obstacle
 
 
 def more_work(budget: float) -> str:
     return f"budget={5 * budget:g} allows 5 times the work"
 
 
-def _unsearched(wedge: Wedge, family: Family | None) -> list[str]:
-    """Return what a user must know about a wedge that was left out, if anything."""
-    if family == "oscillating" and wedge.angle <= THIN_WEDGE:
-        return []
-    below = f", below Im w = {wedge.top:.3g}," if wedge.top else ""
-    advice = "; family='oscillating' asks only for the others" if wedge.angle < THIN_WEDGE else ""
-    return [
-        "no contour reaches the negative imaginary axis for this equation, so modes within "
-        f"{math.ceil(math.degrees(wedge.angle))}° of it{below} were not sought{advice}"
-    ]
-
-
-def labelled(problem: Problem, zeros: Sequence[Zero], digits: int) -> list[Mode]:
+def labelled(problem: Problem, found: Sequence[Found], digits: int) -> list[Mode]:
     """Number the modes within each family, and for a charged field within each sign of Re w."""
     modes = []
     counts: Counter[tuple[str, bool]] = Counter()
-    for zero in zeros:
-        family = problem.family_of(zero)
-        is_negative = family == "oscillating" and not problem.is_symmetric and zero.w.real < 0
-        modes.append(mode_of(problem, zero, digits, counts[family, is_negative]))
-        counts[family, is_negative] += 1
+    for one in found:
+        is_negative = one.family == "oscillating" and not problem.is_symmetric and one.w.real < 0
+        n = counts[one.family, is_negative] if one.n is None else one.n
+        modes.append(mode_of(problem, one._replace(n=n), digits))
+        counts[one.family, is_negative] += 1
     return modes
 
 
-def mode_of(problem: Problem, zero: Zero, digits: int, n: int) -> Mode:
+def mode_of(problem: Problem, found: Found, digits: int) -> Mode:
     """Return the mode at a zero. A real or imaginary part that is within its error becomes 0."""
-    (w, error), equation, bits = zero, problem.equation, bits_for(digits) + 32
-    family = problem.family_of(zero)
+    zero, family, _, n = found
+    (w, error), equation = zero, problem.equation
+    reached = 0 if error.is_zero() else float((abs(w) / error + 1).log()) / 2.3
+    bits = bits_for(max(digits, round(reached) - 3)) + 32  # a narrow resonance has more digits
     with ctx.workprec(bits):
         special = problem.is_special(zero)
         error += abs(w) * arb((1, 3 - bits))  # w is stored at this precision
@@ -120,7 +156,7 @@ def mode_of(problem: Problem, zero: Zero, digits: int, n: int) -> Mode:
         return Mode(
             w_mp=to_mpc(w),
             omega_mp=to_mpc(w / equation.radius),
-            n=n,
+            n=n or 0,
             family=family,
             special=special,
             error=upper_float(error / equation.radius),

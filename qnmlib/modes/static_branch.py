@@ -2,6 +2,9 @@
 
 The branch is that of w rather than ω, so a change of scale costs no steps. It is labelled at the
 first value of the parameter. Where modes have no mirror images, the label refers to Re ω > 0.
+
+Quasi-bound states are not continued. They move by many times their separation as the mass of the
+field changes, and keep their order, so each value of the parameter has a search of its own.
 """
 
 from collections.abc import Callable
@@ -10,17 +13,26 @@ from contextlib import suppress
 import numpy as np
 
 from qnmlib.equation import Equation
-from qnmlib.errors import ConvergenceError, InputError
-from qnmlib.modes import static
+from qnmlib.errors import ConvergenceError, InputError, notice
+from qnmlib.modes import reports, static
 from qnmlib.modes.problem import Problem, problem_of, uncertainty
+from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.numerics.arrays import Points
 from qnmlib.zeros.branch import Branch
 from qnmlib.zeros.continuation import Point
-from qnmlib.zeros.determinant import Determinant
+from qnmlib.zeros.determinant import Determinant, Subdomain
 from qnmlib.zeros.failures import Budget, Failure, OutOfWork, Unreachable
+from qnmlib.zeros.finder import Located
 from qnmlib.zeros.refinement import refine_in_floats
-from qnmlib.zeros.regions import branch_points
+from qnmlib.zeros.regions import Polygon, branch_points
+
+_CROSSING = (
+    "the mode meets another near the parameter value {:.6g}, at an exceptional point or a crossing, "
+    "where its branch is not defined; beyond it, the sweep follows the smooth continuation if there "
+    "is one, and otherwise the less damped of the two"
+)
 
 
 class StaticBranch:
@@ -41,16 +53,24 @@ class StaticBranch:
         self._factor, self._budget = budget, Budget()
         self._branch: Branch | None = None
         self._latest: tuple[float, Problem] | None = None
+        self._landmarks: dict[float, Points] = {}
+        self._decays_outwards = False
 
     def mode(self, t: float, equation: Equation, digits: int) -> Mode:
         """Return the mode at t, where the parameter gives this equation."""
+        if self._family == "bound":
+            return self._bound_state(equation, digits)
         self._budget.left = static.allowance(self._factor, 1, digits)
         self._latest = t, (problem := problem_of(equation, self._budget))
         try:
             branch = self._branch = self._branch or self._started(t, problem)
-            branch.extend(t)
+            try:
+                branch.extend(t)
+            finally:
+                for crossing in branch.crossings:
+                    notice("exceptional point", _CROSSING.format(crossing))
             estimate = branch.estimate(t)
-            F = problem.determinants(estimate.w)[0]().with_bits(branch.bits(t))
+            F = problem.continued(estimate.w, self._decays_outwards).with_bits(branch.bits(t))
             (zero,) = problem.refined(F, refine_in_floats(F, [estimate], digits)[0], digits)
         except OutOfWork:
             reason = f"the work allowed ran out; {static.more_work(self._factor)}"
@@ -62,12 +82,33 @@ class StaticBranch:
             raise ConvergenceError(
                 reason + "; try fewer digits" * (digits > LEAST_DIGITS)
             ) from None
-        w, sheet = complex(zero.w), np.inf if problem.is_symmetric else branch.start.z.real
-        if problem.is_on_other_sheet(w, uncertainty(zero), sheet):
+        w, sheet = complex(zero.w), abs(branch.start.z.real) + 1e-99
+        sheet = sheet if problem.is_symmetric else branch.start.z.real
+        if self._decays_outwards:  # a growing mode of a massive field, which may have become damped
+            family = problem.family_of(zero) if w.imag > 0 else "bound"
+        elif problem.is_on_other_sheet(w, uncertainty(zero), sheet):
             raise ConvergenceError(
                 f"here the branch lies on another Riemann sheet, at w = {w:.6g}, and is not a mode"
             )
-        return static.mode_of(problem, zero, digits, self._n)
+        else:
+            family = problem.family_of(zero)
+        found = Found(zero, family, Located(estimate, Subdomain(Polygon(()), F)), self._n)
+        try:
+            found = resolved(problem, found)
+        except Failure:
+            notice("narrow", "at some values, Im ω is too small to be given digits of its own")
+        return static.mode_of(problem, found, digits)
+
+    def _bound_state(self, equation: Equation, digits: int) -> Mode:
+        found, evidence, obstacle, advice = static.searched(
+            equation, self._n + 1, digits, "bound", self._factor
+        )
+        if obstacle:
+            more_work = f"; {advice[-1]}" if obstacle.needs_work else ""
+            raise ConvergenceError(f"the state n = {self._n} was not found: {obstacle}{more_work}")
+        for topic, text in reports.remarks(evidence):
+            notice(topic, text)
+        return found[-1]
 
     def _started(self, t: float, problem: Problem) -> Branch:
         if self._start is None:
@@ -75,15 +116,19 @@ class StaticBranch:
         else:
             t, problem = self._start[0], self._problem(self._start[0])
             w = self._start[1] * float(problem.equation.radius)
-        return Branch(self._member, t, w, self._max_separation(problem, w) / 20)
+        segments = ((cut.centre, cut.half_widths[0]) for cut in problem.branch_cuts)
+        is_closed = any(abs(w.real - centre) < mass for centre, mass in segments)
+        self._decays_outwards = is_closed and w.imag > 0
+        separation = self._max_separation(problem, w) / 20
+        return Branch(self._member, t, w, separation, crosses=True)
 
     def _labelled(self, problem: Problem) -> complex:
         """Search for the mode with the label. Those with Re ω < 0 may come first in the list."""
         n, family, is_imaginary = self._n, self._family, self._family == "imaginary"
         step = n + 1 if problem.is_symmetric or is_imaginary else 2 * n + 2
         for count in range(step, 5 * step + 4, step):
-            found, obstacle, _ = static.searched(
-                problem.equation, count, LEAST_DIGITS, lambda found: None, family, self._factor
+            found, _, obstacle, _ = static.searched(
+                problem.equation, count, LEAST_DIGITS, family, self._factor
             )
             for mode in found:
                 if mode.n == n and (mode.w.real >= 0 or is_imaginary):
@@ -105,7 +150,14 @@ class StaticBranch:
     def _member(self, t: float, w: complex, last: Point) -> tuple[Determinant, float] | None:
         with suppress(InputError, ConvergenceError, Unreachable):
             problem = self._problem(t)
-            return problem.determinants(w)[0](), self._max_separation(problem, w)
+            bound = self._max_separation(problem, w)
+            # No mode of another field may come from afar and pass this one within a single step.
+            now = self._landmarks[t] = problem.landmarks(w)
+            if len(before := self._landmarks.get(last.t, now)):
+                motion = abs(now.real[:, None] - before.real).min(axis=1)
+                if (motion > np.maximum(bound / 4, (abs(now - w) - bound) / 2)).any():
+                    return None
+            return problem.continued(w, self._decays_outwards), bound
         return None
 
     def _max_separation(self, problem: Problem, w: complex) -> float:

@@ -1,11 +1,11 @@
 """The strips in which modes are sought: where the first one lies, and how it grows.
 
-The top of the first strip rests on an argument. A growing mode of a self-adjoint problem is a bound
-state, so its growth rate is at most √(−min V).
+The first strip holds the whole region in which :mod:`qnmlib.ode.growth` allows growing modes.
 
-The width is a heuristic. A wave far above the peak of the barrier is hardly reflected, and so
-cannot ring for long. A strip is widened whenever a mode comes near its side. Its depth affects only
-the work, since further strips follow until enough modes are found.
+The width begins as a guess from the height of the barrier. Where :mod:`qnmlib.ode.high_frequency`
+has an estimate, the strip is widened until no mode can lie beyond it. Elsewhere the width remains a
+heuristic, and the strip is widened whenever a mode comes near its side. Its depth affects only the
+work, since further strips follow until enough modes are found.
 
 Source: Ferrari and Mashhoon, Phys. Rev. D 30, 295 (1984), for the overtones of a barrier.
 """
@@ -36,6 +36,8 @@ THIN_WEDGE = 0.02
 """In radians. A mode in a wedge this thin is not one that a request for oscillating modes means."""
 THINNING = 2.3
 """The factor by which a strip is made thinner, if it fails or holds far too many zeros."""
+THINNEST = 0.05
+"""The least depth of a strip, in spacings. Its overlap must exceed the error of a count's zeros."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,13 @@ class Strip(SearchRegion):
         max_thickness: The most by which the next strip may go deeper.
         drift: How far the modes may move sideways from one to the next.
         axis_only: Whether only the imaginary axis is of interest, so that it is never widened.
+        is_bounded: Whether it has been shown that no mode lies to its sides.
     """
 
     max_thickness: float = math.inf
     drift: float = 0
     axis_only: bool = False
+    is_bounded: bool = False
 
     @property
     def thickness(self) -> float:
@@ -81,9 +85,12 @@ class Strip(SearchRegion):
         expected = min(count - len(modes), int((ratio - 1) * len(modes)) + 2)
         farthest = abs(modes.real).max(initial=0) + expected * self.drift
         right = max(self.right + (self.bottom - bottom) / 4, farthest / SIDE_MARGIN)
-        return replace(self, top=self.floor * (1 - OVERLAP), bottom=bottom).with_width(float(right))
+        below = replace(self, top=self.floor * (1 - OVERLAP), bottom=bottom, is_bounded=False)
+        return below.with_width(float(right))
 
-    def enlarged(self, zeros: Points, count: int, above: Points, wedge: float) -> Strip:
+    def enlarged(
+        self, zeros: Points, count: int, above: Points, wedge: float, in_order: bool = False
+    ) -> Strip:
         """Enlarge the strip if one of its first ``count`` zeros lies near an edge.
 
         ``above`` are the modes of earlier strips, and ``wedge`` is the angle that was left out.
@@ -92,14 +99,16 @@ class Strip(SearchRegion):
         approach_wedge = (abs(both.real) < 2.5 * wedge * -both.imag).any()
         if len(zeros) < count and approach_wedge and THIN_WEDGE < wedge < self.max_wedge:
             return replace(self, max_wedge=THIN_WEDGE)
-        zeros = zeros[np.lexsort((abs(zeros.real), -np.round(zeros.imag / self.spacing, 6)))]
+        if not in_order:
+            zeros = zeros[np.lexsort((abs(zeros.real), -np.round(zeros.imag / self.spacing, 6)))]
         # A zero beside the imaginary axis may prove to be spurious, so it does not fill the count.
         from_axis = zeros.real if self.symmetric else abs(zeros.real)
         leading = zeros[from_axis > 0.01 * abs(zeros)][:count]
         right = abs(leading.real).max(initial=0) / SIDE_MARGIN
         if 0 < len(leading) < count:  # the whole depth counts, so the next mode must fit as well
             right = max(right, 1.1 * self._next_frequency(np.append(above, leading)))
-        if right > self.right and not self.axis_only:  # it may then end just below the last
+        if right > self.right and not (self.axis_only or self.is_bounded):
+            # The wider strip may end just below the last mode that is wanted.
             below_last = min(0, 1.13 * leading[-1].imag) + 0.1 * self.bottom
             bottom = max(self.bottom, below_last) if len(leading) == count else self.bottom
             return replace(self, bottom=bottom).with_width(1.2 * right)
@@ -150,8 +159,8 @@ def from_profile(
     spacing: float,
     kappa: float,
     confined: bool,
+    growth: float,
     symmetric: bool = True,
-    self_adjoint: bool = True,
     feature_distance: float = 0,
     clearance: float = math.inf,
 ) -> Strip:
@@ -161,12 +170,12 @@ def from_profile(
         spacing: The expected spacing of the oscillating overtones.
         kappa: The least surface gravity, which is the spacing of the imaginary modes; or 0.
         confined: Whether the outer end reflects from infinity.
+        growth: A bound on the growth rate.
         feature_distance: The tortoise distance of the farthest feature of the potential.
         clearance: The |Re w| beyond which a search may ignore the imaginary modes, if it may.
     """
-    z, tortoise, height, least, peak = profile
+    z, tortoise, height, _, peak = profile
     kappa, max_thickness = kappa or math.inf, MAX_MAGNIFICATION / (feature_distance + 1e-99)
-    growth = np.sqrt(max(0, -least.min())) if self_adjoint else height[z < 2].max()
     spacing = kappa if confined else spacing
 
     # A dense family of imaginary modes is avoided if it leaves the modes of the barrier well clear.

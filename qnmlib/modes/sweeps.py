@@ -3,17 +3,18 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import wraps
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, ParamSpec, get_args
 
 import numpy as np
 
 from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
-from qnmlib.errors import ConvergenceError, InputError, notices_once, whole_number
+from qnmlib.errors import ConvergenceError, InputError, notices_once, one_of, whole_number
 from qnmlib.formulas.parser import items, number
-from qnmlib.modes import rotating
+from qnmlib.modes import results, rotating
 from qnmlib.modes.find import MAX_COUNT, checked_problem
 from qnmlib.modes.results import Mode, Track
 from qnmlib.modes.search import LEAST_DIGITS
@@ -21,12 +22,29 @@ from qnmlib.modes.static_branch import StaticBranch
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
+P = ParamSpec("P")
 Family = Callable[[float], Equation | Kerr]
 Outcome = Mode | InputError | ConvergenceError
 BATCH = 128
 """The most rotating holes that are refined as one stack, which then still fits in the cache."""
 
 
+def _with_family_keyword(function: Callable[P, Track]) -> Callable[P, Track]:
+    """Accept find_modes' keyword ``family="bound"``, although the first argument has that name."""
+
+    @wraps(function)
+    def wrapper(*arguments: Any, **options: Any) -> Track:
+        if arguments and "family" in options and (kind := options.pop("family")) is not None:
+            kind = one_of("family", kind, get_args(results.Family))
+            if any(options.get(other) for other in ("imaginary", "bound") if other != kind):
+                raise InputError(f"family={kind!r} contradicts the other options; give only one")
+            options |= {} if kind == "oscillating" else {kind: True}
+        return function(*arguments, **options)
+
+    return wrapper
+
+
+@_with_family_keyword
 @serial
 @notices_once()
 def sweep(
@@ -38,11 +56,13 @@ def sweep(
     imaginary: bool = False,
     progress: bool | None = None,
     budget: float = 1,
+    bound: bool = False,
 ) -> Track:
     """Follow one mode through a family of black holes, static or rotating.
 
     Steps are added between the values wherever the mode needs them, so the answer does not depend
-    on how coarse they are. A point that fails is NaN in the track's arrays, with its reason in
+    on how coarse they are. Where the mode meets another, at an exceptional point, there is a
+    notice. A point that fails is NaN in the track's arrays, with its reason in
     ``failures`` and in a warning; the others stand. If all fail, the first one's error is raised.
 
     Args:
@@ -54,13 +74,15 @@ def sweep(
         imaginary: Whether n counts within the purely imaginary family.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
         budget: A factor on the work that each point may take, as for :func:`find_modes`.
+        bound: Whether n counts the quasi-bound states of a massive field. As for
+            :func:`find_modes`, this may be written ``family="bound"``, after the first argument.
     """
-    numbers = _numbers(values)
+    numbers, kind = _numbers(values), _kind(imaginary, bound)
     problems = [_problem(family, value) for value in numbers]
     outcomes = []
     with progress_bar(len(numbers), "points", progress) as bar:
         for outcome in _outcomes(
-            family, zip(numbers, problems, strict=True), n, digits, imaginary, budget
+            family, zip(numbers, problems, strict=True), n, digits, kind, budget
         ):
             outcomes.append(outcome)
             bar.update()
@@ -72,7 +94,7 @@ def sweep(
         warnings.warn(
             f"{len(errors)} of {len(numbers)} points failed and are NaN; the track's `failures` "
             f"says why. At {numbers[first]}: {errors[first]}",
-            stacklevel=4,  # past the two decorators
+            stacklevel=5,  # past the three decorators
         )
     solved = [p for p in problems if not isinstance(p, Exception)]
     shared = {
@@ -99,13 +121,20 @@ def points(
     imaginary: bool = False,
     start: tuple[float, complex] | None = None,
     budget: float = 1,
+    bound: bool = False,
 ) -> Iterator[Outcome]:
     """As :func:`sweep`, but yield each point as it is done: its mode, or the error that it met.
 
     ``start`` is a value and the ω there, from which a track that was begun earlier goes on.
     """
     pairs = ((value, _problem(family, value)) for value in _numbers(values))
-    return _outcomes(family, pairs, n, digits, imaginary, budget, start)
+    return _outcomes(family, pairs, n, digits, _kind(imaginary, bound), budget, start)
+
+
+def _kind(imaginary: bool, bound: bool) -> results.Family:
+    if imaginary and bound:
+        raise InputError("imaginary and bound name two families; give only one")
+    return "imaginary" if imaginary else "bound" if bound else "oscillating"
 
 
 def _numbers(values: Any) -> list[float]:
@@ -133,14 +162,14 @@ def _outcomes(
     pairs: Iterable[tuple[float, Any]],
     n: int,
     digits: int,
-    imaginary: bool,
+    kind: results.Family,
     budget: float,
     start: tuple[float, complex] | None = None,
 ) -> Iterator[Outcome]:
     n = whole_number("n", n, 0, MAX_COUNT - 1)
     digits = max(whole_number("digits", digits, 1, MAX_DIGITS), LEAST_DIGITS)
     factor = float(positive("budget", budget))
-    static = StaticBranch(family, n, "imaginary" if imaginary else "oscillating", start, factor)
+    static = StaticBranch(family, n, kind, start, factor)
     branches: dict[Any, rotating.SpinBranch] = {}
 
     def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:
@@ -149,9 +178,9 @@ def _outcomes(
             yield problem
         elif isinstance(problem, Equation):
             yield static.mode(value, problem, digits)
-        elif imaginary:
+        elif kind != "oscillating":
             raise InputError(
-                "imaginary=True is for static problems; the Kerr modes are labelled at a = 0"
+                f"{kind}=True is for static problems; the Kerr modes are labelled at a = 0"
             )
         else:
             key = problem.equations, problem.spin < 0

@@ -76,29 +76,30 @@ def _normalised(values: Points) -> Points:
     return values[1:] / reference[abs(reference).argmax()]
 
 
-def static_psi(equation: Equation, w: acb, x: ArrayLike) -> Values:
+def static_psi(equation: Equation, w: acb, is_bound: bool, x: ArrayLike) -> Values:
     """Return Ψ(x) for a static problem."""
     if (F := problem_of(equation, Budget()).series(complex(w))) is not None:
         return from_series(F, w, equation.horizon, x)
     source = equation.source
 
     def integrated(variant: int, points: Sequence[float]) -> Points:
-        psi, _ = _integrated(source, complex(w), slope, variant, source.z(np.array([0, *points])))
+        z = source.z(np.array([0, *points]))
+        psi, _ = _integrated(source, complex(w), is_bound, slope, variant, z)
         if source.wave.inner.reflects and abs(psi[0]).max() < ACCURACY * abs(psi[-1]).max():
             psi[0] = 0
         return _normalised(psi if psi.shape[1] > 1 else psi[:, 0])
 
     with np.errstate(all="ignore"):
-        slope = _slope(source, complex(w))
+        slope = _slope(source, complex(w), is_bound)
         return settled(x, (partial(integrated, variant) for variant in range(3)), ACCURACY)
 
 
-def _slope(source: Perturbation, w: complex) -> Slope:
+def _slope(source: Perturbation, w: complex, is_bound: bool) -> Slope:
     """Return d log B/dz for the factor B of eq. 2.7, or for a blend if there is no such factor."""
     try:
         factor = source.reduction.factor
     except InputError:
-        return partial(blended_slope, source.wave, w, source.x)
+        return partial(blended_slope, source.wave, w, is_bound, source.x)
     k, power = float(arb(source.region.k)), factor.z.degree() - 1
     G = [float(arb(c)) for c in reversed(factor.G(fmpq_poly([1, -1])).coeffs())]
 
@@ -111,9 +112,10 @@ def _slope(source: Perturbation, w: complex) -> Slope:
 
 
 def _integrated(
-    source: Perturbation, w: complex, slope: Slope, variant: int, z: Reals
+    source: Perturbation, w: complex, is_bound: bool, slope: Slope, variant: int, z: Reals
 ) -> tuple[Points, Points]:
-    F = Wronskian(problem=source.wave, variant=variant, static=not w)
+    sheet = source.wave.sheet_of(np.array([w]), is_bound)
+    F = Wronskian(problem=source.wave, sheet=sheet, variant=variant, static=not w)
     try:
         contour = F.adapted(np.array([w]), DIGITS + variant).contour
         batches = np.array_split(z, 1 + len(z) // 1000)  # each point adds a panel
@@ -123,14 +125,14 @@ def _integrated(
     return np.vstack([psi for psi, _ in parts]), np.hstack([log for _, log in parts])
 
 
-def static_radial(equation: Equation, w: acb, r: ArrayLike) -> Values:
+def static_radial(equation: Equation, w: acb, is_bound: bool, r: ArrayLike) -> Values:
     """Return the wave Φ(r) for a static problem, or the user's unknown in the user's variable."""
     source, points = equation.source, reals(r)
     if not source.has_potential:
         low, high = (float(arb(end)) for end in source.interval)
         if not ((points >= low) & (points <= high)).all():
             raise InputError(f"the variable must be from {low:g} to {high:g}; got {r!r}")
-        return static_psi(equation, w, (points - low) / (high - low))
+        return static_psi(equation, w, is_bound, (points - low) / (high - low))
     wave = source.wave
     z = (points - wave.ode.radius(0)) / float(arb(source.radius))
     is_inside = (z > wave.inner.z) | (wave.inner.reflects & (z == wave.inner.z))
@@ -140,12 +142,12 @@ def static_radial(equation: Equation, w: acb, r: ArrayLike) -> Values:
     with np.errstate(all="ignore"):
         if equation.log_factor is not None:
             factor = np.exp(equation.log_factor(complex(w), points))
-            return factor * static_psi(equation, w, source.x(z))
+            return factor * static_psi(equation, w, is_bound, source.x(z))
         # No formula fixes the normalisation, so Φ is 1 at x = 2/3.
         z = np.append(z, source.z(np.array([2 / 3])))
-        slope, results = partial(blended_slope, wave, complex(w), source.x), []
+        slope, results = partial(blended_slope, wave, complex(w), is_bound, source.x), []
         for variant in (0, 1):
-            psi, log_B = _integrated(source, complex(w), slope, variant, z)
+            psi, log_B = _integrated(source, complex(w), is_bound, slope, variant, z)
             results.append(psi / psi[-1, abs(psi[-1]).argmax()])
         first, psi = results
         if not abs(first - psi).max() < ACCURACY * abs(psi).max():

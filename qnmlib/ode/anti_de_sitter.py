@@ -56,7 +56,7 @@ def power_law_segment(end: BoundaryCondition, domain: Domain, request: Request) 
                 confirmations = (
                     confirmations + 1 if is_asymptotic and error < -request.digits else 0
                 )
-            if len(z) > MAX_VERTICES:
+            if len(z) > MAX_VERTICES or (len(z) > 40 and not suppression[-1] > suppression[-10]):
                 raise Unreachable("the two solutions at the boundary fall off at too similar rates")
             previous, x = (power, gap), x * ratio
 

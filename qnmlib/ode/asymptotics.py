@@ -142,7 +142,7 @@ def _at_radius(ode: WaveEquation, end: Asymptotics, point: fmpq) -> BoundaryCond
         return _outgoing(end, Chart(z, end.side, 1 - end.order), "at the extremal horizon")
     if not 1e-200 < end.slope < 1e200:
         raise InputError("the metric or the potential is vastly large or small at the horizon")
-    return Horizon(point, end.side, end.slope / (2 * index), shift.real, index)
+    return Horizon(point, end.side, end.slope / (2 * index), index, shift=shift.real)
 
 
 def _tends_to_constant(end: Asymptotics) -> bool:
@@ -179,7 +179,7 @@ def _outgoing(end: Asymptotics, chart: Chart, where: str) -> Outgoing:
             "many growing modes, which accumulate at ω = 0"
         )
     distinct = tuple(sorted({*masses.round(14).tolist()}))
-    return Outgoing(end.point, end.side, chart, index, float(shift.real), distinct)
+    return Outgoing(end.point, end.side, chart, index, distinct, shift=float(shift.real))
 
 
 def _anti_de_sitter(end: Asymptotics) -> AntiDeSitterBoundary:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,34 +22,45 @@ from qnmlib.ode.wave import WaveEquation
 from qnmlib.zeros.regions import BranchCut
 
 
+class Sheet(NamedTuple):
+    """A Riemann sheet of the wave numbers k = √((w − w₀)² − μ²).
+
+    Attributes:
+        point: A real w on the same side of every branch cut as the frequencies of interest.
+        physical: Whether k is continued downwards from the upper half-plane, through that point.
+            A channel whose threshold lies beyond the point is then closed, and its wave decays
+            outwards. Otherwise every channel is outgoing, as it is at high frequencies.
+    """
+
+    point: float
+    physical: bool = False
+
+
 class Request(NamedTuple):
     """The frequencies that one contour must serve, and how accurately.
 
     Attributes:
         w: Points on the boundary of the set of those frequencies.
-        sheet: A real w on the same side of every branch cut as they are.
         variant: A number from 0 to 1. Contours of different variants should share no point.
         centre, span: The centre and the radius of a disc that contains the frequencies.
         beyond: A z before which a segment must not leave the real axis.
         detour: A path around the inner horizon, whose start then takes the place of the peak.
+        nodeless: Whether each series and each panel must be too short to hold two nodes.
     """
 
     w: Points
     digits: float
-    sheet: float
+    sheet: Sheet
     variant: float
     centre: complex
     span: float
     beyond: float | None = None
     detour: Points | None = None
+    nodeless: bool = False
 
     @property
     def modulus(self) -> float:
         return float(abs(self.w).max())
-
-    @property
-    def growing(self) -> bool:
-        return bool((self.w.imag > 0).all())
 
     @property
     def damping(self) -> float:
@@ -97,12 +108,14 @@ class BoundaryCondition(ABC):
     Attributes:
         point: The exact z of the end, or None at infinity.
         side: −1 at the lower end of the interval, and +1 at the upper end.
+        shift: The w₀ at which a massless wave stands still here: its charge times the potential.
         reflects: Whether no wave leaves the interval here.
         transmits: Whether waves may pass here, so that a transmission probability is defined.
     """
 
     point: fmpq | None
     side: int
+    shift: float = field(default=0, kw_only=True)
     reflects: ClassVar[bool] = True
     transmits: ClassVar[bool] = False
 
@@ -128,12 +141,8 @@ class BoundaryCondition(ABC):
         """Return the segment for w = 0, where no wave propagates."""
         return self.segment(domain, request)
 
-    def wave_numbers(self, w: Points, growing: bool) -> Points:
-        """Return k as ``[channel, w]``, where the wanted solution is exp(±ikr*); or 0.
-
-        ``growing`` selects the sheet of the upper half-plane. Otherwise k is continued from the
-        real axis downwards.
-        """
+    def wave_numbers(self, w: Points, sheet: Sheet) -> Points:
+        """Return k as ``[channel, w]``, where the wanted solution is exp(±ikr*); or 0."""
         return np.zeros((1, len(w)), dtype=complex)
 
     def branch_cut(self, domain: Domain, modulus: float) -> BranchCut | None:

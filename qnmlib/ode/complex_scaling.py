@@ -18,7 +18,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,11 +108,17 @@ class RayPlanner:
     k: Points
     direction: int
 
-    def cheapest(self) -> Ray:
-        """Try the angle of steepest descent first, and then smaller ones."""
+    @cached_property
+    def _window(self) -> tuple[float, float]:
+        """The range of scaling angles at which every wave decays."""
         k = self.k if self.direction > 0 else -self.k.conj()
         phases = np.angle(k * np.exp(-0.5j)) + 0.5  # from −151° to 209°
-        steepest = min(np.pi / 2 - (phases.min() + phases.max()) / 2, ANGLES[0])
+        return float(-phases.min()), float(np.pi - phases.max())
+
+    def cheapest(self) -> Ray:
+        """Try the angle of steepest descent first, and then smaller ones."""
+        least, most = self._window
+        steepest = min((least + most) / 2, ANGLES[0])
         # A decaying exponential may be dropped where it is negligible, so that it limits no angle.
         decaying = [tail for tail in self.chart.tails(self.domain) if tail.limit]
         steep = [tail for tail in decaying if tail.order > 1.05]
@@ -122,7 +128,7 @@ class RayPlanner:
             if any(ray.cost < ACCEPTABLE_COST for ray in rays):
                 break
             for dropped in [steep, decaying] if len(steep) < len(decaying) else [steep]:
-                for ray in self._at_angle(angle, -phases.min(), dropped):
+                for ray in self._at_angle(angle, dropped):
                     rays.append(ray)
                     if ray.cost < ACCEPTABLE_COST:
                         break
@@ -134,7 +140,8 @@ class RayPlanner:
         return min(rays, key=lambda ray: ray.cost)
 
     def _varied(self, angle: float) -> float:
-        return angle - 0.07 * self.request.variant
+        least, most = self._window
+        return angle - min(0.07, (most - least) / 6) * self.request.variant
 
     def _after_detour(self, angle: float) -> Iterator[Ray]:
         if self.request.detour is not None and self.chart.power == 1:
@@ -146,14 +153,15 @@ class RayPlanner:
                     self.domain.ode, z if self.direction > 0 else z.conj(), 0
                 )
 
-    def _at_angle(self, angle: float, least_angle: float, dropped: list[Tail]) -> Iterator[Ray]:
+    def _at_angle(self, angle: float, dropped: list[Tail]) -> Iterator[Ray]:
         """Yield rays at about this angle, unless an exponential that is kept grows along them."""
         chart, domain = self.chart, self.domain
         kept = [tail for tail in chart.tails(domain) if not any(tail is d for d in dropped)]
         stokes_angle = np.pi / 2 / max([0.5 if chart.power else 1, *(tail.order for tail in kept)])
         if angle < stokes_angle - 1e-6:
             angle = self._varied(angle)
-        if not least_angle < angle <= stokes_angle + 1e-6:
+        least, most = self._window
+        if not (least < angle < most and abs(angle) <= stokes_angle + 1e-6):
             return
         ode = domain.cached((chart, len(dropped)), partial(domain.ode.without, dropped))
         first = self._first_start(ode, self.direction * angle)
@@ -205,7 +213,7 @@ class RayPlanner:
         """Yield the straight ray, and those that first pass over a tall barrier at 50°."""
         chart, request = self.chart, self.request
         distance = self.domain.distance(chart.z(start).real, request.detour)
-        if not self._cost(distance, 2 * request.damping * distance) < MAX_COST:
+        if not self._cost(distance, 2 * self._growth.max() * distance) < MAX_COST:
             return
         scale = chart.scale(start)
         lengths = self._lengths(scale)
@@ -220,9 +228,14 @@ class RayPlanner:
             except CutCrossed:
                 return
 
+    @cached_property
+    def _growth(self) -> Reals:
+        """For each frequency, the rate at which the wanted wave grows along the real axis."""
+        return np.maximum(0, -self.k.imag).max(axis=0)
+
     def _cost(self, distance: float, loss: float) -> float:
         """Return the cost of a tortoise distance along the real axis, and of lost e-folds."""
-        return float(self.request.modulus * distance + np.interp(loss, *LOSS_COST))
+        return float(abs(self.k).max() * distance + np.interp(loss, *LOSS_COST))
 
     def _truncated(self, ode: WaveEquation, z: Points, distance: float) -> Iterator[Ray]:
         """Yield the ray as far as it must go by the WKB approximation, if it decays enough."""
@@ -248,7 +261,7 @@ class RayPlanner:
         # A free wave has an ingoing admixture of about V/4k².
         V = (k[0] ** 2)[:, None, None, None] * np.eye(ode.size) - k_squared
         admixture = np.clip(abs(V).max(axis=(2, 3)) / abs(2 * k[0, :, None]) ** 2, 1e-13, 1)
-        magnification = 2 * np.maximum(0, -request.w.imag)[:, None] * distance
+        magnification = 2 * self._growth[:, None] * distance
         accuracy = (decay - magnification - np.log(admixture)).min(axis=0)
         too_near = ~(accuracy > LOG_10 * request.digits)
         if too_near[-1]:

@@ -119,7 +119,8 @@ class Contour:
             part = _subdivided(part, 1 + too_long)
         rate = self._sample(part.ode, 1e-2, part.z).rate(self.request.span)
         phases = abs(np.diff(part.z)) * (rate[1:] + rate[:-1]) / 2
-        return _subdivided(part, np.ceil(phases / MAX_PHASE).clip(1, MAX_PANELS))
+        longest = np.pi / 2 if self.request.nodeless else MAX_PHASE  # nodes are π apart
+        return _subdivided(part, np.ceil(phases / longest).clip(1, MAX_PANELS))
 
     def _sample(self, ode: WaveEquation, tolerance: float, z: Points) -> Sample:
         request = self.request

@@ -63,18 +63,42 @@ class Domain:
         return float(abs(self.ode.singular_points()).max(initial=1))
 
     @cached_property
-    def profile(self) -> Profile:
-        """The profile, with r* = 0 at the peak."""
+    def features(self) -> Points:
+        """The singular points that lie above the real interval, and nearer to it than to z = 0."""
+        points, (low, high) = self.ode.singular_points(), self.ode.interval
+        is_near = (points.imag > 0) & (points.imag < abs(points.real) / 2)
+        return points[is_near & (points.real > low) & (points.real < high)]
+
+    @cached_property
+    def samples(self) -> tuple[Reals, Reals, Points]:
+        """A real grid that resolves every feature, and on it dr/dr* and V − w² by powers of w."""
         ode, z = self.ode, self._grid()
         speed, _, Q = ode.in_floats(z.astype(complex), 1, 1e-4)
         if len(outside := z[~(speed.real > abs(speed.imag))]):
             r = ode.radius(outside[0])
             raise Unreachable(f"f·h is not positive at r = {r:.6g}, within the static region")
-        V = np.nan_to_num(Q * speed[:, None, None] ** 2)
+        return z, speed.real, np.nan_to_num(Q * speed[:, None, None] ** 2)
+
+    @cached_property
+    def balance(self) -> Reals:
+        """The factors on the entries of V from a constant rescaling of the fields.
+
+        It makes V as nearly symmetric as such a rescaling can, and leaves the modes unchanged.
+        """
+        sizes, unit = abs(self.samples[2]).max(axis=(0, 1)), np.eye(self.ode.size)
+        rows, columns = np.nonzero(sizes * sizes.T * (1 - unit))
+        asymmetry = np.log(sizes[columns, rows] / sizes[rows, columns]) / 2
+        log_scale = np.linalg.pinv(unit[rows] - unit[columns]) @ asymmetry
+        return np.exp(log_scale[:, None] - log_scale)
+
+    @cached_property
+    def profile(self) -> Profile:
+        """The profile, with r* = 0 at the peak."""
+        ode, (z, speed, V) = self.ode, self.samples
         eigenvalues = np.linalg.eigvals(V[0]).real if ode.size > 1 else V[0, :, 0].real
         shift = abs(V[1]).max(axis=(1, 2)) / 2  # of the frequency, as by an electric potential
         height = np.sqrt(abs(eigenvalues + shift[:, None] ** 2).max(axis=1)) + shift
-        slope = 1 / speed.real
+        slope = 1 / speed
         tortoise = np.append(0, np.cumsum(np.diff(z) * np.sqrt(slope[1:] * slope[:-1])))
 
         # The peak is the first of the high maxima. Where none stands out, the place of the photon

@@ -194,7 +194,8 @@ class RegularSingularPoint(BoundaryCondition):
         if request.detour is not None:
             reach = min(reach, abs(request.detour[0] - self.z))
         radius, best = min(abs(expansion.x1), reach) * (1 - 0.08 * request.variant), None
-        allowed_growth = MAX_GROWTH * (2 if request.digits < 8 else 1)
+        # A count can spare twice the digits. Below half an e-fold, Bargmann's bound allows no node.
+        allowed_growth = 0.5 if request.nodeless else MAX_GROWTH * (2 if request.digits < 8 else 1)
         while True:
             expansion = replace(expansion, z=self.z - self.side * radius, seed=1 + request.variant)
             growth = expansion.growth(request.w.real)

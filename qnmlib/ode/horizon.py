@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.arrays import Points
 from qnmlib.numerics.taylor import LOG_10, log_size, mid, polynomial
-from qnmlib.ode.boundary import Request, Segment
+from qnmlib.ode.boundary import Request, Segment, Sheet
 from qnmlib.ode.complex_scaling import Chart
 from qnmlib.ode.domain import Domain
 from qnmlib.ode.frobenius import MAX_PUISEUX_ORDER, RATIO, Expansion, RegularSingularPoint
@@ -43,10 +43,9 @@ SYMMETRY_PERIOD = math.lcm(*range(1, MAX_PUISEUX_ORDER + 1))
 
 @dataclass(frozen=True)
 class Horizon(RegularSingularPoint):
-    """An event horizon or a cosmological horizon, with κ, w₀ and the refractive index n."""
+    """An event horizon or a cosmological horizon, with κ and the refractive index n."""
 
     kappa: float
-    shift: float = 0
     index: float = 1
     reflects = False
     transmits = True
@@ -55,7 +54,7 @@ class Horizon(RegularSingularPoint):
     def surface_gravity(self) -> float:
         return self.kappa
 
-    def wave_numbers(self, w: Points, growing: bool) -> Points:
+    def wave_numbers(self, w: Points, sheet: Sheet) -> Points:
         return self.index * (w[None] - self.shift)
 
     def exponents(self, q: NDArray[Any], w: NDArray[Any]) -> list[tuple[Any, Any]]:
@@ -99,13 +98,13 @@ class Horizon(RegularSingularPoint):
         if is_far and max(w.real.min(), -w.real.max()) > self._spread(domain):
             # At such frequencies an event horizon looks extremal, and a cosmological one flat.
             chart = Chart(self.z, -1, -1) if self.side < 0 else Chart(0, 1, 1)
-            beside_modes = request._replace(sheet=float(request.w.real.mean()))
+            beside_modes = request._replace(sheet=Sheet(float(request.w.real.mean())))
             with suppress(Unreachable):
                 return self._as_outgoing(chart).segment(domain, beside_modes)
         return self.static_segment(domain, request)
 
     def _as_outgoing(self, chart: Chart) -> Outgoing:
-        return Outgoing(self.point, self.side, chart, self.index, self.shift)
+        return Outgoing(self.point, self.side, chart, self.index, shift=self.shift)
 
     def static_segment(self, domain: Domain, request: Request) -> Segment:
         """Sum the series. If there is none, scale the logarithm of the distance instead."""

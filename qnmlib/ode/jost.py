@@ -93,6 +93,22 @@ def log_wronskian(contour: Contour, w: Points, compensated: bool) -> Points:
     return total
 
 
+def cancellation(contour: Contour, w: Points) -> float:
+    """Measure the most digits that F loses at these frequencies, which should not be zeros.
+
+    Some are lost where the solutions of the two ends are nearly parallel. More are lost where the
+    inner ones grow more slowly along the real axis than an error in them does.
+    """
+    (start, *_), (inner, *_), outer = jost_solutions(contour, w)
+    bases = [np.linalg.qr(np.moveaxis(solutions.Y, 2, 0))[0] for solutions in (inner, outer)]
+    sines = np.linalg.svd(np.nan_to_num(np.concatenate(bases, axis=2)), compute_uv=False)
+    generic = Solutions(start.Y[::-1].conj(), start.log_scale)
+    error = generic.advanced(contour.transfer_matrices(w)[1])
+    error_growth, growth = (_orthonormalise(Y) + np.real(scale) for Y, scale in (error, inner))
+    lost = np.maximum(error_growth - growth, 0) - np.log(sines.min(axis=1) + 1e-16)
+    return float(lost.max() / np.log(10))
+
+
 def wronskian(one: NDArray[Any], other: NDArray[Any]) -> Any:
     """Return the Wronskian of two pairs (Φ, dΦ/dz)."""
     return one[0] * other[1] - one[1] * other[0]
@@ -127,6 +143,25 @@ def matching(contour: Contour, w: acb) -> tuple[arb, Points]:
             return arb(0), outer.Y[:, 0, 0].astype(complex)
         state = outer.Y[..., 0] @ null_vector(_matrix(inner, outer))[contour.ode.size :]
         return sine(inner), (state / max(abs(z).mid() for z in state)).astype(complex)
+
+
+def closed_fraction(contour: Contour, w: complex) -> float:
+    """Return the share of a mode that lies in the closed channels, as for a Feshbach resonance.
+
+    The mismatch W of the logarithmic derivatives is singular at the mode. The residue of W⁻¹W′
+    projects onto it, with the weight that each channel has in the norm of the mode.
+    """
+    N, step = contour.ode.size, 1e-6 * contour.request.span
+    _, (inner, *_), outer = jost_solutions(contour, np.array([w + step, w - step]))
+    Ys = (np.moveaxis(solutions.Y, 2, 0) for solutions in (inner, outer))
+    L_inner, L_outer = (Y[:, N:] @ np.linalg.inv(Y[:, :N]) for Y in Ys)
+    above, below = L_inner - L_outer
+    projector = np.linalg.solve(above, above - below) / 2
+
+    far = contour.ode.in_floats(np.array([1e12 + 0j]), abs(w), 1e-6)
+    k_squared, channels = np.linalg.eig(far.k_squared(np.array([w.real]))[0, 0])
+    shares = np.diag(np.linalg.solve(channels, projector @ channels))
+    return float((shares[k_squared.real < 0].sum() / shares.sum()).real)
 
 
 def _matrix(*solutions: Solutions) -> acb_mat:

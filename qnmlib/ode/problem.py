@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from qnmlib.numerics.arrays import Points
-from qnmlib.ode.boundary import BoundaryCondition
+from qnmlib.ode.boundary import BoundaryCondition, Sheet
 from qnmlib.ode.complex_scaling import ANGLES
 from qnmlib.ode.detour import level_line
 from qnmlib.ode.domain import Domain
-from qnmlib.ode.wave import Entry, WaveEquation
+from qnmlib.ode.wave import WaveEquation
 from qnmlib.zeros.regions import BranchCut
 
 
@@ -36,9 +38,17 @@ class WaveProblem:
         return all(entry.power % 2 == entry.imaginary for entry in self.ode.entries)
 
     @property
-    def is_self_adjoint(self) -> bool:
-        """Whether it is one field in a real potential, whose growing modes are its bound states."""
-        return set(self.ode.entries) <= {Entry(0, 0, 0), Entry(2, 0, 0)}
+    def has_unequal_masses(self) -> bool:
+        """Whether coupled fields have different thresholds at one end."""
+        return any(len(cut.half_widths) > 1 for cut in self.branch_cuts())
+
+    def sheet_of(self, w: Points, is_bound: bool = False) -> Sheet:
+        """Return the sheet on which quasinormal modes, or quasi-bound states, near these lie."""
+        is_physical = is_bound or self.has_unequal_masses or bool((w.imag > 0).all())
+        point = float(w.real.mean())
+        if self.is_symmetric:  # a mode just to the left of the imaginary axis is continued to there
+            point = abs(point) + 1e-99 if is_physical else np.inf
+        return Sheet(point, is_physical)
 
     @property
     def least_surface_gravity(self) -> float:

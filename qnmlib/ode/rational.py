@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, ctx, fmpq_poly
 
 from qnmlib.equation import Alphas, Equation, X
-from qnmlib.numerics.arrays import Points
+from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.ode.linear import FarField, PolynomialODE
 from qnmlib.zeros.regions import BranchCut
 
@@ -74,6 +74,32 @@ class RationalODE(PolynomialODE):
         is_regular = not self.delay and self.equation.far_end != "singularity"
         growth = 1.1 * modulus / self.least_surface_gravity if is_regular else 0
         return FarField(-2j * self.delay * w, 2 * modulus, is_excited=False, growth=growth)
+
+    def wave_equation(self, x: Points) -> tuple[Points, Points]:
+        """Return (dr*/dx)² and V of the wave equation, if no power of 1 − x was taken out of Φ.
+
+        The first follows from the terms in s and s², and the second from the equation at s = 0.
+        """
+        powers = np.vander(x, self._in_floats.shape[1], increasing=True)
+        a0, a2, b1, c0 = self._in_floats @ powers.T
+        slope_squared = (b1 / (2 * a2)) ** 2 - c0 / a2
+        return slope_squared, -a0 / a2 / slope_squared
+
+    @cached_property
+    def _in_floats(self) -> Reals:
+        (a0, _, a2), (_, b1, _), (c0, _, _) = self._polynomials
+        length, unit = max(p.length() for p in (a0, a2, b1, c0)), a2[1]
+        with ctx.workprec(64):
+            return np.array(
+                [[float(arb(p[k] / unit)) for k in range(length)] for p in (a0, a2, b1, c0)]
+            )
+
+    @cached_property
+    def is_repulsive(self) -> bool:
+        """Whether Descartes's rule of signs shows that this V is nowhere negative."""
+        (a0, _, a2), *_ = self._polynomials
+        in_inverse = fmpq_poly(a0.coeffs()[::-1])(1 + X)  # in 1/x − 1, which runs from 0 to ∞
+        return all(c * a2[1] <= 0 for c in in_inverse.coeffs())
 
     def surface_gravity(self, end: int) -> float:
         """Return κ r_h at x = 0 or 1, where the unwanted solution goes as distance^(−s/κ r_h)."""

@@ -18,7 +18,7 @@ from flint import acb, ctx
 from numpy.typing import NDArray
 
 from qnmlib.numerics.arrays import Points, Reals
-from qnmlib.ode.boundary import BoundaryCondition, Request
+from qnmlib.ode.boundary import BoundaryCondition, Request, Sheet
 from qnmlib.ode.contour import Contour
 from qnmlib.ode.jost import jost_solutions, wronskian
 from qnmlib.ode.problem import WaveProblem
@@ -26,7 +26,7 @@ from qnmlib.ode.problem import WaveProblem
 
 def propagating(end: BoundaryCondition, w: Reals) -> Reals:
     """Return the real wave number at an end, or 0 where no wave propagates, or 1 at a throat."""
-    k = end.wave_numbers(w.astype(complex), growing=False)[0]
+    k = end.wave_numbers(w.astype(complex), Sheet(np.inf))[0]
     return np.ones_like(w) if end.reflects else np.where(abs(k.real) > abs(k.imag), k.real, 0)
 
 
@@ -45,7 +45,7 @@ def transmission_in_balls(problem: WaveProblem, w: float, digits: float, variant
 def _contour(problem: WaveProblem, w: Reals, digits: float, variant: float) -> Contour:
     centre, limits = float(w.mean()), np.array([w.min(), w.max()], dtype=complex)
     span = float(abs(w - centre).max() + 1e-3 * abs(propagating(problem.outer, w)).min())
-    request = Request(limits, digits, centre, variant, centre, span)
+    request = Request(limits, digits, Sheet(centre), variant, centre, span)
     inner, outer = (
         end.segment(problem.domain, request._replace(beyond=_outside_barrier(problem, end, limits)))
         for end in problem.ends

@@ -14,14 +14,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import acb
+from numpy.typing import NDArray
 
 from qnmlib.numerics import panels
 from qnmlib.numerics.arrays import Points, Reals
-from qnmlib.ode.boundary import BoundaryCondition, Segment
+from qnmlib.ode.boundary import BoundaryCondition, Segment, Sheet
 from qnmlib.ode.contour import Contour
 from qnmlib.ode.jost import matching
 from qnmlib.ode.problem import WaveProblem
@@ -45,18 +47,30 @@ def _local(ode: WaveEquation, w: complex, z: Reals) -> tuple[Points, Points]:
     return sample.speed, sample.k_squared(np.array([w]))[0]
 
 
-def _wave_number(end: BoundaryCondition, w: complex) -> complex:
-    return end.wave_numbers(np.array([w]), w.imag > 0).mean()
+def _wave_number(end: BoundaryCondition, w: complex, sheet: Sheet) -> complex:
+    """Return k, or the mean k of coupled fields. If only some are closed, it is that of the rest."""
+    k = end.wave_numbers(np.array([w]), sheet)[:, 0]
+    return complex(k[k.imag < 0].mean() if k.imag.min() < 0 < k.imag.max() else k.mean())
 
 
-def blended_slope(problem: WaveProblem, w: complex, x_of: Callable[..., Reals], z: Reals) -> Points:
+def blended_slope(
+    problem: WaveProblem, w: complex, is_bound: bool, x_of: Callable[..., Reals], z: Reals
+) -> Points:
     """Return the slope of a B that blends the waves of both ends, each to first order in V."""
-    x, total = x_of(z), np.zeros(len(z), complex)
+    x, total, N = x_of(z), np.zeros(len(z), complex), problem.ode.size
     speed, k_squared = _local(problem.ode, w, z)
+    sheet = problem.sheet_of(np.array([w]), is_bound)
     for end, weight in ((problem.inner, (1 - x) ** 4), (problem.outer, x**4)):
-        if k := _wave_number(end, w):
-            local_k = (k + np.trace(k_squared, 0, 1, 2) / problem.ode.size / k) / 2
-            total += 1j * end.side * local_k / speed * weight / (x**4 + (1 - x) ** 4)
+        if k := _wave_number(end, w, sheet):
+            local = np.trace(k_squared, 0, 1, 2) / N
+            ks = end.wave_numbers(np.array([w]), sheet)
+            if ks.imag.min() < 0 < ks.imag.max():  # the channel that is nearest to k dominates
+                values = np.linalg.eigvals(k_squared)
+                local = values[np.arange(len(z)), abs(values - k * k).argmin(axis=1)]
+            excess = local / k**2 - 1
+            if is_bound:  # k is then small, and first order holds only beyond the decay length
+                excess = excess / (1 + abs(k * z) ** -2.0)
+            total += 1j * end.side * k * (1 + excess / 2) / speed * weight / (x**4 + (1 - x) ** 4)
     return total
 
 
@@ -80,7 +94,8 @@ def on_real_axis(
 def _grid(end: BoundaryCondition, start: float) -> Reals:
     """Return a geometric grid from the matching point to the point that stands for an end."""
     if end.point is None:
-        grid = start + end.side * (np.geomspace(1, REMOTENESS, 60) - 1) * max(1, abs(start))
+        scale = max(1, abs(start))
+        grid = start + end.side * (np.geomspace(1, max(REMOTENESS / scale, 1e3), 60) - 1) * scale
     else:
         length = abs(start - end.z)
         nearest = min(length, end.surface_gravity or 1) / REMOTENESS
@@ -102,7 +117,7 @@ class _Side:
 
     def solved(self, z: Reals, state: Points) -> tuple[Points, Points]:
         """Return Ψ and log B on a grid that runs towards the end, from (Φ, dΦ/dz) at its start."""
-        contour, ode, k = self.contour, self.contour.ode, _wave_number(self.end, self.w)
+        contour, ode, k = self.contour, self.contour.ode, abs(self._wave_numbers).max()
         speed, k_squared = _local(ode, self.w, z)
         steps = abs(np.gradient(z) / speed)
         change = abs(np.gradient(k_squared, axis=0)).max(axis=(1, 2)) / steps
@@ -122,8 +137,9 @@ class _Side:
         scaled_w = np.array([(self.w - contour.request.centre) / contour.request.span])
         matrices = panels.TransferMatrices(*sampled)(scaled_w)[..., 0]
         matrices = matrices * np.exp(-changes_of_log_B[:integrated, None, None])
-        if (self.w.imag > 0 and k) or (self.end.point is None and not k):
-            states = _backwards(matrices, state, self._decaying(vertices[integrated]))
+        is_stable = self._wave_numbers.imag * steps[: last + 1].sum() > -1  # towards the axis
+        if (k and contour.request.sheet.physical and is_stable.any()) or self.end.confines:
+            states = _backwards(matrices, state, self._admissible(vertices[integrated], is_stable))
         else:
             states = [state]
             for matrix in matrices:
@@ -136,17 +152,34 @@ class _Side:
         indices = np.searchsorted(self.end.side * vertices, self.end.side * z)
         return np.array(psi)[indices], np.append(0, np.cumsum(changes_of_log_B))[indices]
 
-    def _decaying(self, z: float) -> Points:
-        """Return the solutions that decay towards the end, with the coefficients frozen at z."""
-        x, unit = z - (0 if self.end.point is None else self.end.z), np.eye(self.contour.ode.size)
-        _, P, Q = self.contour.ode.in_floats(np.array([z + 0j]), abs(self.w), 1e-15).about(self.w)
-        b = 1 + x * P[0]
-        root = _of_matrices(np.sqrt, b**2 * unit + 4 * x * x * Q[0])[0]
-        return np.vstack([unit, (b * unit - np.sign(self.end.side * x) * root) / (2 * x)])
+    @cached_property
+    def _wave_numbers(self) -> Points:
+        return self.end.wave_numbers(np.array([self.w]), self.contour.request.sheet)[:, 0]
+
+    def _admissible(self, z: float, is_stable: NDArray[np.bool_]) -> Points:
+        """Return the local solutions among which the mode must be, with coefficients frozen at z.
+
+        A channel whose wave grows towards the end has both of its solutions here, since that wave
+        would be swamped on the way back.
+        """
+        x, ode = z - (0 if self.end.point is None else self.end.z), self.contour.ode
+        speed, P, Q = ode.in_floats(np.array([z + 0j]), abs(self.w), 1e-15).about(self.w)
+        b, (squares, channels), columns = 1 + x * P[0], np.linalg.eig(Q[0, 0]), []
+        wanted = 1j * self.end.side * self._wave_numbers / speed[0]
+        for square, channel in zip(squares, channels.T, strict=True):
+            root = np.sign(self.end.side * x) * np.sqrt(b * b + 4 * x * x * square)
+            slopes = (b + np.array([-root, root])) / (2 * x)  # the first decays towards the end
+            if wanted.any():
+                distances = abs(slopes[:, None] - wanted)
+                which, k = np.unravel_index(distances.argmin(), distances.shape)
+                slopes = slopes[[which]] if is_stable[k] else slopes
+            columns += [np.append(channel, s * channel) for s in slopes[: 1 + wanted.any()]]
+        return np.array(columns).T
 
     def _by_wkb(self, psi: Points, vertices: Reals, nodes: Reals, slopes: Points) -> list[Points]:
         """Continue Ψ from the first vertex to each of the others."""
-        ode, N, k = self.contour.ode, len(psi), _wave_number(self.end, self.w)
+        ode, N, ks = self.contour.ode, len(psi), self._wave_numbers
+        k = (ks / abs(ks)).mean()  # it selects the sign of each root
         speed, k_squared = _local(ode, self.w, nodes.ravel())
         free_slope = (1j * self.end.side * k / speed)[:, None, None]
         wkb_slope = (_of_matrices(np.sqrt, k_squared / k**2) * free_slope).reshape(
@@ -165,8 +198,9 @@ def _backwards(matrices: Points, state: Points, decaying: Points) -> list[Points
     """Integrate the decaying solutions back with QR steps, and combine them to meet the state."""
     bases, triangles = [decaying], []
     for matrix in matrices[::-1]:
-        basis, triangle = np.linalg.qr(np.linalg.solve(matrix, bases[-1]))
-        bases.append(basis)
+        solutions = np.linalg.solve(matrix, bases[-1])
+        triangle = np.linalg.qr(solutions, "r")
+        bases.append(solutions @ np.linalg.inv(triangle))  # Householder's Q loses small entries
         triangles.append(triangle)
     weights = [bases[-1].conj().T @ state]
     for triangle in triangles[::-1]:

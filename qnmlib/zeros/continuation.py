@@ -2,7 +2,8 @@
 
 The predictor is the parabola through the last three points. A jump to another branch needs another
 root nearby, so every limit on a step is a fraction of the separation: the distance from the root to
-the nearest other one.
+the nearest other one. A close neighbour limits the step by its own motion too, since it could
+otherwise pass the root within one step, and leave the separation as it was.
 
 Sources: the last paragraph of section VI of the paper; Allgower and Georg, Numerical Continuation
 Methods (1990), for the step control.
@@ -22,21 +23,33 @@ MAX_MOTION = 0.5
 The separation itself may change by the same fraction."""
 NEGLIGIBLE_MOTION = 0.005
 """The separation is an estimate, and may jump. It is let pass if the root has moved this little."""
+MAX_CROWDING = 1
+"""The change of the crowding in one step. A neighbour that passes the root changes it by 2."""
+NEGLIGIBLE_STEP = 0.05
+"""The crowding is an estimate too. A jump is let pass in this fraction of the last safe step."""
 MIN_STEP = 1e-11
 """A step below this fraction of the whole way means that the branch has a singular point."""
 MAX_STEPS = 20_000
 """The number of steps after which a branch that advances too slowly is given up."""
 
-Corrector = Callable[[float, complex], tuple[complex, float] | None]
-"""It takes t and a prediction, and returns the nearest root and its separation, or None."""
+Corrector = Callable[
+    [float, complex], tuple[complex, float] | tuple[complex, float, complex] | None
+]
+"""It takes t and a prediction, and returns the rest of the :class:`Point` there, or None."""
 
 
 class Point(NamedTuple):
-    """A root z at the parameter t, and its distance from the nearest other root."""
+    """A root z at the parameter t, and its distance from the nearest other root.
+
+    Attributes:
+        crowding: Σ (separation/(other root − z))³, whose phase gives the direction of the nearest
+            root. It is 0 unless that root is close.
+    """
 
     t: float
     z: complex
     separation: float
+    crowding: complex = 0
 
 
 def first_point(correct: Corrector, t: float, z: complex) -> Point:
@@ -56,7 +69,7 @@ class Continuation:
     def __init__(self, correct: Corrector, start: Point) -> None:
         self.correct = correct
         self.points = [start]
-        self._step = 0.0
+        self._step, self._safe_for_neighbours = 0.0, 0.0
 
     def advance(self, t: float) -> None:
         """Continue the root to t. After a ConvergenceError, the accepted points still hold."""
@@ -78,7 +91,7 @@ class Continuation:
                 break
             else:
                 step /= 2
-        t, z, _ = self.points[-1]
+        t, z, *_ = self.points[-1]
         raise ConvergenceError(
             f"the branch cannot be followed past the parameter value {t:.9g}, where it is at "
             f"{z:.6g}: it meets another root, or is no longer resolved"
@@ -91,17 +104,24 @@ class Continuation:
             return inf
         if (found := self.correct(t, prediction)) is None:
             return inf
-        z, separation = found
+        _, z, separation, crowding = point = Point(t, *found)
         unit = min(separation, last.separation)
         correction, motion = abs(z - prediction) / unit, abs(z - last.z) / unit
         change = abs(separation - last.separation) / unit
+        step, passing = abs(t - last.t), 0.0
+        if crowding or last.crowding:
+            turn = abs(crowding - last.crowding) if crowding and last.crowding else 0
+            passing = max(turn / MAX_CROWDING, change / MAX_MOTION)
+        is_jump = step < NEGLIGIBLE_STEP * self._safe_for_neighbours
         ratio = max(
+            0 if is_jump else passing,
             (correction / MAX_CORRECTION) ** (1 / 3),
             motion / MAX_MOTION,
             min(change / MAX_MOTION, motion / NEGLIGIBLE_MOTION),
         )
         if ratio <= 1:
-            self.points.append(Point(t, z, separation))
+            self.points.append(point)
+            self._safe_for_neighbours = step / max(passing, 0.2)  # below 0.2, it may be noise
         return ratio
 
     def at(self, t: float) -> Point:

@@ -40,7 +40,7 @@ class Determinant(ABC):
        the working precision of python-flint. Both charge their work to ``budget`` beforehand.
        :meth:`value` may be another function with the same zeros, if :meth:`log_in_balls` gives F.
     5. :meth:`subdomains` covers a region with polygons in each of which F is analytic. Without
-       branch cuts, the default serves.
+       branch cuts, the default serves. Whatever it leaves out is marked as a wedge or an omission.
     6. Where F cannot be evaluated, :class:`~qnmlib.zeros.failures.Unreachable` is raised.
 
     The rules that raise the precision are implemented here, once for all determinants.
@@ -48,12 +48,14 @@ class Determinant(ABC):
     Attributes:
         bits: The precision with which :meth:`log` repeats an evaluation that rounding has spoilt,
             or 0 if double precision is trusted.
+        name: What the record of a search calls it.
     """
 
     budget: Budget = field(default_factory=Budget)
     resolution: int = 0
     bits: int = 0
     max_bits: ClassVar[int] = FIRST_BITS
+    name: ClassVar[str] = "a determinant"
 
     @abstractmethod
     def adapted(self, w: Points, digits: float) -> Self:
@@ -151,12 +153,14 @@ class Subdomain(NamedTuple):
 
     Attributes:
         wedge: If the polygon stops short of a branch cut, the angle that it leaves out, in radians.
+        omission: If the polygon cannot be searched after all, the reason.
     """
 
     polygon: Polygon
     determinant: Determinant
     neighbourhoods: tuple[Neighbourhood, ...] = ()
     wedge: float = 0
+    omission: str = ""
 
 
 def where_finite(function: Callable[[Points], Points], w: Points) -> Points:

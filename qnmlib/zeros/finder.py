@@ -26,7 +26,7 @@ from qnmlib.zeros.locating import locate
 from qnmlib.zeros.refinement import Estimate, Zero, refine, refine_in_floats
 from qnmlib.zeros.regions import SearchRegion, branch_points
 
-MAX_ZOOMS = 9
+MAX_ZOOMS = 12
 """How often the neighbourhood of a branch point is searched again. Each is about 15 times smaller
 than the last, so the final one is as small as a zero can be resolved beside the branch point."""
 OVERLAP = 1.3
@@ -49,10 +49,19 @@ class Located(NamedTuple):
 
 def find_zeros(subdomain: Subdomain, spacing: float, digits: int) -> list[Zero]:
     """Run all three stages on one subdomain, whose zeros are about ``spacing`` apart."""
-    subdomain, points = _located(_counted(subdomain), spacing)
-    F = subdomain.determinant
-    estimates = refine_in_floats(F, _estimates(points, F, spacing), digits)
+    if not (located := locate_zeros(subdomain, spacing)):
+        return []
+    F = located[0].subdomain.determinant
+    estimates = refine_in_floats(F, [estimate for estimate, _ in located], digits)
     return [zero for estimate in estimates for zero in refine(F, estimate, digits)]
+
+
+def locate_zeros(
+    subdomain: Subdomain, spacing: float, trouble: Sequence[Points] = ()
+) -> list[Located]:
+    """Run the first two stages on one subdomain."""
+    subdomain, points = _located(_counted(subdomain, trouble), spacing)
+    return [Located(one, subdomain) for one in _estimates(points, subdomain.determinant, spacing)]
 
 
 def count_zeros(
@@ -70,19 +79,21 @@ def count_zeros(
 
 def estimate_zeros(
     F: Determinant, region: SearchRegion, counts: Sequence[Count]
-) -> tuple[list[Located], float]:
-    """Locate the zeros that were counted. Also return the widest wedge that was left out."""
+) -> tuple[list[Located], list[Subdomain]]:
+    """Locate the zeros that were counted. Also return all subdomains, on every scale."""
     parts = list(_with_neighbourhoods(F, region, counts, zooms=0))
     zeros = [
         Located(estimate, subdomain)
         for subdomain, points in parts
         for estimate in _estimates(points, F, region.spacing)
     ]
-    return zeros, max((subdomain.wedge for subdomain, _ in parts), default=0)
+    return zeros, [subdomain for subdomain, _ in parts]
 
 
 def _counted(subdomain: Subdomain, trouble: Sequence[Points] = ()) -> Count:
     """Improve the determinant until it and its refinement give the same count."""
+    if subdomain.omission or not subdomain.determinant.resolution:
+        return Count(subdomain, 0)
     F: Determinant | None = subdomain.determinant
     for points in trouble:
         F = F and F.improved(points)

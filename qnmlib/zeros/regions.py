@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,13 @@ class Polygon:
                 corners.append(z)
         return Polygon(tuple(corners))
 
+    def within(self, convex: Polygon) -> Polygon:
+        """Return the part inside a convex polygon. It has fewer than three corners if none is."""
+        part = self
+        for start, end in pairwise(convex.boundary.tolist()):
+            part = part.clipped(start, 1j * (end - start))
+        return part
+
     def bisected(self, fraction: float) -> tuple[Polygon, Polygon]:
         """Divide the polygon at this fraction of its longer extent."""
         low, high = self.bounds()
@@ -73,6 +81,8 @@ class SearchRegion:
         symmetric: Whether −w* is a zero whenever w is, so that Re w < 0 need not be searched.
         has_upper_zeros: Whether there may be zeros with Im w ≥ 0.
         excludes_origin: Whether w = 0 is a branch point that is already known to be a zero.
+        nearest: How near to a branch point at w = 0 a zero may lie, if there is reason to expect
+            one there. Its neighbourhood is then searched on ever smaller scales, down to this one.
         max_wedge: The angle beside a branch cut that may be left out to save work, if that is
             reported. A wider one is left out only if it cannot be reached. If it is 0, none is.
     """
@@ -85,6 +95,7 @@ class SearchRegion:
     symmetric: bool = False
     has_upper_zeros: bool = True
     excludes_origin: bool = False
+    nearest: float = np.inf
     max_wedge: float = np.inf
 
     @property
@@ -124,6 +135,8 @@ class SearchRegion:
 class BranchCut(NamedTuple):
     """A cut that joins the real branch points centre ± half_widths, and runs down from the centre.
 
+    If there are several half-widths, a cut runs down from each branch point instead.
+
     Attributes:
         spread: It is positive if the cut stands for a dense family of zeros, and is then the
             greatest distance of those zeros from the cut.
@@ -132,6 +145,11 @@ class BranchCut(NamedTuple):
     centre: float
     half_widths: tuple[float, ...] = (0,)
     spread: float = 0
+
+    @property
+    def verticals(self) -> list[float]:
+        """The real points from which it runs down."""
+        return branch_points([self]) if len(self.half_widths) > 1 else [self.centre]
 
 
 def branch_points(cuts: Sequence[BranchCut]) -> list[float]:

@@ -161,7 +161,7 @@ def test_the_contract_of_a_boundary_condition(name, centre):
     truth = logarithmic_derivative(w, z)
     assert problem.ode.speed(z) * slope / value == pytest.approx(truth, rel=1e-10)
     assert value.mean() == pytest.approx(solution(np.array([centre]))[0, 0], rel=1e-9)
-    k = end.wave_numbers(w, centre.imag > 0)[0]
+    k = end.wave_numbers(w, contour.request.sheet)[0]
     assert k == pytest.approx(0 * w if end.reflects else truth / (1j * end.side))
 
 

@@ -1,0 +1,88 @@
+"""The part of the upper half-plane in which growing modes can lie.
+
+A growing mode decays at both ends. Multiplying its equation by Φ* and integrating over r* gives
+
+    ⟨k²(w)⟩ = w² − w⟨B⟩ − ⟨C⟩ = ⟨|dΦ/dr*|²⟩ ≥ 0,      where V = C + wB.
+
+If B and C are Hermitian, the two roots w are real or conjugate. A growing mode then has
+Re w = ⟨B⟩/2, which for a charged field is the superradiant interval between the extremes of qφ.
+For any real c it also has (Im w)² ≤ ⟨k²(c)⟩. Without B, the problem is self-adjoint, and its
+growing modes are the bound states of V, with (Im w)² ≤ −min V.
+
+The extremes are taken over a grid that resolves every feature of V.
+
+Source: Gustafson and Rao, Numerical Range (1997), for the method.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qnmlib.numerics.arrays import Points, Reals
+from qnmlib.ode.problem import WaveProblem
+
+ROUNDING = 1e-10
+"""A matrix is Hermitian if its other part is below this fraction of it, as its samples are floats."""
+
+
+class Growth(NamedTuple):
+    """Every growing mode has left ≤ Re w ≤ right and Im w ≤ top. There is none if top is 0.
+
+    Attributes:
+        is_bound: False if the numerical range gives no bound, and the region is an estimate.
+        is_hermitian: Whether energy is conserved, but for the flux through the ends.
+    """
+
+    left: float
+    right: float
+    top: float
+    is_bound: bool = True
+    is_hermitian: bool = True
+
+    @property
+    def is_self_adjoint(self) -> bool:
+        return self.is_hermitian and self.left == self.right == 0
+
+
+def growth_region(problem: WaveProblem) -> Growth:
+    """Return the region that the numerical range of the potential allows."""
+    domain = problem.domain
+    (z, _, V), height = domain.samples, domain.profile.height
+    estimate = Growth(-np.inf, np.inf, float(height[z < 2].max()), False, False)
+    C, B, minus_A, *higher = V * domain.balance
+    weights = -np.einsum("pii->pi", minus_A).real  # a refractive index changes only the measure
+    is_weight = np.allclose(-minus_A, weights[:, None] * np.eye(problem.ode.size), ROUNDING, 0)
+    if np.any(higher) or not (is_weight and (weights > 0).all()):
+        return estimate
+    B, C = (M / np.sqrt(weights[:, :, None] * weights[:, None]) for M in (B, C))
+
+    if _is_hermitian(B) and _is_hermitian(C):
+        shifts = _real_range(B / 2)
+        at_ends = [end.shift for end in problem.ends]
+        candidates = (*at_ends, (shifts.min() + shifts.max()) / 2)
+        unit = np.eye(problem.ode.size)
+        square = min(_real_range(c * c * unit - c * B - C).max() for c in candidates)
+        return Growth(float(shifts.min()), float(shifts.max()), float(np.sqrt(max(square, 0))))
+
+    # In general w = ⟨B⟩/2 ± √(T + ⟨C⟩ + ⟨B⟩²/4) with T ≥ 0, and (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
+    b = np.linalg.norm(B / 2, 2, axis=(1, 2)).max()
+    real_part, imaginary_part = _real_range(C).min() - b * b, abs(_real_range(1j * C)).max() + b * b
+    top = float(b + np.sqrt(max(0, -real_part) + imaginary_part / 2))
+    is_finite = not problem.outer.confines or top < height[z < 8].max()  # V may grow as r²
+    return Growth(-np.inf, np.inf, top, is_hermitian=False) if is_finite else estimate
+
+
+def _adjoint(matrices: Points) -> Points:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _is_hermitian(matrices: Points) -> bool:
+    other_part = abs(matrices - _adjoint(matrices)).max(axis=(1, 2))
+    return bool((other_part <= ROUNDING * abs(matrices).max(axis=(1, 2))).all())
+
+
+def _real_range(matrices: Points) -> Reals:
+    """Return the eigenvalues of the Hermitian parts, which span the real part of ⟨M⟩."""
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0].real
+    return np.linalg.eigvalsh((matrices + _adjoint(matrices)) / 2)
