@@ -1,5 +1,6 @@
 """Where a static metric's horizons lie, and whether all is regular between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,10 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from qnmlib.errors import InputError
+from qnmlib.formulas.analyticity import Break, breaks
+from qnmlib.formulas.binding import ONE
 from qnmlib.formulas.evaluation import BITS, Program
+from qnmlib.formulas.tree import Tree
 from qnmlib.formulas.zeros import CLOSE, Point, on_the_line, points_of, sign_at, with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.zeros.iteration import newton
@@ -110,14 +114,26 @@ def _within(g: Program, region: Region) -> tuple[list[Point], fmpq]:
     return points, (region.inner + (region.outer or 3 * region.inner)) / 2
 
 
-def check_regular(potential: Program, region: Region) -> None:
-    """Refuse a potential that is singular, or not real, somewhere in the region."""
-    points, middle = _within(potential, region)
-    if (bad := [p.r for p in points if p.order == 0]) or sign_at(potential, middle) is None:
-        raise InputError(
-            f"the potential is singular or not real at r = {_shown(max(bad, default=middle)):.6g}"
-            + (f", outside the horizon at r = {_shown(region.inner):.6g}" if region.inner else "")
-        )
+def check_analytic(formulas: Sequence[tuple[str, Tree]], region: Region) -> None:
+    """Refuse a formula that is singular, is not real, or has a jump or a kink in the region."""
+
+    def zeros_of(factor: Tree) -> list[fmpq]:
+        return [point.r for point in _within(with_slope(factor), region)[0] if point.order]
+
+    middle = fmpq(1) if region.inner is None else _within(with_slope(ONE), region)[1]
+    horizon = f", outside the horizon at r = {_shown(region.inner):.6g}" if region.inner else ""
+    trees = [tree for _, tree in formulas]
+    for (label, _), tree, found in zip(formulas, trees, breaks(trees, zeros_of), strict=True):
+        if not found and sign_at(Program(tree), middle * fmpq(1009, 1000)) is None:
+            found = [Break(middle, None)]
+        if singular := [one.r for one in found if one.order is None]:
+            where = f"r = {_shown(max(singular)):.6g}"
+            raise InputError(f"{label} is singular or not real at {where}{horizon}")
+        if found:
+            raise InputError(
+                f"{label} has {found[-1].name} at r = {_shown(found[-1].r):.6g}, and this "
+                "solver needs analytic coefficients; a smooth step such as tanh((r - a)/w) serves"
+            )
 
 
 def check_positive(areal: Program, region: Region) -> None:

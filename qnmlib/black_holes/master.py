@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from flint import acb, arb, ctx, fmpq
 from qnmlib.black_holes.static import check_used, read
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
+from qnmlib.formulas.analyticity import breaks
 from qnmlib.formulas.binding import OMEGA, ZERO, I, bind, formula, substituted
 from qnmlib.formulas.evaluation import as_ratio
 from qnmlib.formulas.expansion import NotPolynomial, expanded
@@ -185,7 +187,14 @@ def _check(master: TypedSystem, variable: str, functions: Sequence[str]) -> None
         raise InputError(f"the unknown {functions[missing.pop()]} appears in no equation")
     if max(term.order for term in terms) < 2:
         raise InputError("the equation must be of second order, and has no second derivative")
-    if (x := _inner_singularity(master)) is not None:
+    found = breaks(list(terms.values()), lambda g: [x for x, n in in_unit_interval(g) if n])
+    first = min(chain(*found), key=lambda one: (one.order is not None, one.r), default=None)
+    if first and first.order is not None:
+        raise InputError(
+            f"a coefficient of the equation has {first.name} at {variable} = "
+            f"{float(arb(low + first.r * (high - low))):.6g}, and this solver needs analytic ones"
+        )
+    if (x := first.r if first else _inner_singularity(master)) is not None:
         raise InputError(
             f"the equation is singular inside its domain, at {variable} = "
             f"{float(arb(low + x * (high - low))):.6g}; the domain must end there"
@@ -200,10 +209,7 @@ def _check(master: TypedSystem, variable: str, functions: Sequence[str]) -> None
 
 
 def _inner_singularity(master: TypedSystem) -> fmpq | None:
-    """An x at which a coefficient is singular, or at which the leading one vanishes for every ω."""
-    for tree in master.formulas.values():
-        if points := [x for x, order in in_unit_interval(tree) if not order]:
-            return points[0]
+    """Return an x at which the leading coefficient vanishes for every ω."""
     rows = [[ZERO] * master.size for _ in range(master.size)]
     for term, tree in master.formulas.items():
         if term.order == 2:  # any numbers do in place of ω and i

@@ -127,8 +127,8 @@ class Perturbation:
             region = horizons.wormhole_region(*metric)
         if "R" in self.metric or (region.inner is None and isinstance(self.potential, str)):
             horizons.check_positive(with_slope(areal), region)
-        for tree in self.V.values():
-            horizons.check_regular(with_slope(tree), region)
+        formulas = [("f", f), ("h", h), *(("the potential", tree) for tree in self.V.values())]
+        horizons.check_analytic(formulas, region)
         return region
 
     @cached_property

@@ -11,7 +11,7 @@ from flint import arb
 from qnmlib.book.figures import label
 from qnmlib.determinants.wronskian import Wronskian
 from qnmlib.equation import Equation
-from qnmlib.modes.problem import PotentialProblem
+from qnmlib.modes.potential import PotentialProblem
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.contour import Contour
 from qnmlib.style import COLORS, GREY

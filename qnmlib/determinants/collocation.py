@@ -37,6 +37,22 @@ MAX_ROWS = 480
 """The largest matrix. One determinant of that size takes several seconds in balls."""
 MAX_SLOPE = 0.7
 """The slope at which the nodes leave an irregular end, unless a singular point is in the way."""
+E_FOLDS = 3
+"""The first grid must converge by so many e-folds at every singular point, so that a finer one
+differs from it. Two grids that both stepped over a feature would agree on a wrong answer."""
+
+
+def nodes_for_features(ode: System) -> tuple[int, complex]:
+    """Return the least number of nodes that sees every singular point, and the worst point.
+
+    The error falls as ρ^(−N), where ρ is the size of the Bernstein ellipse through the point.
+    """
+    x = ode.singular_points()
+    rates = abs(np.arccos(1 - 2 * x + 0j).imag)  # log ρ
+    rates = np.where(abs(x) < 1e-6, 2 * abs(np.sqrt(x + 0j).imag), rates)
+    if not len(x):
+        return 0, 0
+    return math.ceil(E_FOLDS / max(rates.min(), 1e-9)), complex(x[rates.argmin()])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +82,7 @@ class Collocation(Determinant):
         for x in ode.singular_points() if slope else ():
             if 1e-6 < x.real < 1 - 1e-6 and x.imag > 1e-9:
                 slope = min(slope, 0.4 * x.imag / (x.real * (1 - x.real)))
-        return Collocation(ode=ode, slope=slope, budget=budget)
+        return Collocation(ode=ode, slope=slope, least=nodes_for_features(ode)[0], budget=budget)
 
     @property
     def rows(self) -> int:

@@ -36,7 +36,7 @@ COUNT_DIGITS = 3
 """The digits of the first contour of a count."""
 MAX_BISECTIONS = 5
 """How often a polygon is bisected if no single contour serves it. What is left is omitted."""
-MAX_CANCELLATION = 9
+MAX_CANCELLATION = 9.5
 """The digits of F that a count in floats can spare."""
 MIN_WINDOW = 0.05
 """The least range of scaling angles, in radians, for which a contour is planned. Its ray grows as
@@ -81,11 +81,6 @@ class Wronskian(Determinant):
 
     def refined_for_search(self) -> Wronskian | None:
         return self.refined(2) if self.digits < 14 else None  # floats hold no more
-
-    def improved(self, trouble: Points) -> Wronskian | None:
-        if self.contour.loss > MAX_LOSS:
-            raise Unreachable("the solutions grow by too many orders before the contour can turn")
-        return super().improved(trouble)
 
     def for_floats(self, w: Points, digits: float, compensated: bool) -> Wronskian | None:
         if self.bits:
@@ -178,7 +173,9 @@ class Wronskian(Determinant):
     @property
     def _difficulty(self) -> float:
         """It is 1 where floats have no digits to spare in a count, or the panels take a second."""
-        return max(self.contour.loss / 9.5, self.contour.planned_panels / 1500)
+        if self.contour.loss > MAX_LOSS:
+            raise Unreachable("the solutions grow by too many orders before the contour can turn")
+        return max(self.contour.loss / MAX_CANCELLATION, self.contour.planned_panels / 1500)
 
     def _easiest(self, patches: Sequence[Patch], region: SearchRegion, digits: float) -> Subdomain:
         """Take the first shape whose contour is affordable, or else one that is clearly easier."""

@@ -101,15 +101,11 @@ class FloatsAlong(BallsAlong):
         return np.pi
 
 
-class FloatsApart(FloatsAlong):
-    """The same for points that lie on no path, with principal values throughout."""
+class FloatsOnce(FloatsAlong):
+    """The same on a single row, for points that lie on no path, with principal values throughout."""
 
     def call(self, name: str, z: Any, *constants: fmpq) -> Any:
         return self.principal(name, z, *constants)
-
-
-class FloatsOnce(FloatsApart):
-    """The same on a single row, where rounding need not show."""
 
     def numbers(self, program: Program) -> Any:
         return program.floats[0].astype(complex)

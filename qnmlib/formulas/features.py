@@ -1,34 +1,28 @@
 """What a path must know of formulas: where they are singular, and which terms die away.
 
-Both are read from the trees and not from their values, so a bump shows however weak or narrow.
+The zeros of a rational denominator or radicand are exact. Those of any other are found by Newton's
+method, which starts wherever ball arithmetic shows it to vary sharply. An exponential has no
+singular point, so each place at which it varies sharply is entered as one, a width off the axis.
+
 Points are given as z, where r = origin + unit·z.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq, fmpq_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from qnmlib.formulas.along import FloatsOnce
+from qnmlib.formulas.analyticity import critical_factors, distinct
 from qnmlib.formulas.binding import ZERO, derivative, formula
-from qnmlib.formulas.evaluation import Program, as_ratio
-from qnmlib.formulas.tree import Tree, constant, is_constant, nodes
-from qnmlib.numerics.arrays import Points
-
-CRITICAL = {
-    "log": "z",
-    "atan": "1 + z^2",
-    "tan": "cos(z)",
-    "tanh": "cosh(z)",
-    "sech": "cosh(z)",
-    "lowergamma": "z",
-    "uppergamma": "z",
-    "lambertw": "z + exp(-1)",
-    "hyp2f1": "1 - z",
-}
-"""Each of these functions of z is singular where that formula vanishes."""
+from qnmlib.formulas.evaluation import BITS, Program, as_ratio
+from qnmlib.formulas.subdivision import Cell, subdivided
+from qnmlib.formulas.tree import Tree, constant, nodes
+from qnmlib.formulas.zeros import with_slope
+from qnmlib.numerics.arithmetic import rational
+from qnmlib.numerics.arrays import Points, Reals
 
 EXPONENTS = dict.fromkeys(("exp", "sinh", "cosh", "tanh", "sech"), "z")
 EXPONENTS |= dict.fromkeys(("lowergamma", "uppergamma"), "z") | {"erf": "z^2", "erfc": "z^2"}
@@ -41,7 +35,15 @@ SEEDS = np.outer(1.7 ** np.arange(-4, 20), np.exp(1j * np.radians([12, 50, 85, 1
 """And from these points, which do for formulas that change on the scale of their distance."""
 
 NEWTON_STEPS = 30
-SHARP = 1e-8  # of its distance, to which a singular point is located
+"""They suffice from a seed, even where a pair of zeros is so close that convergence is linear."""
+SHARP = 1e-8
+"""The error to which a singular point is located, as a fraction of its distance."""
+NARROW = 1 / 8
+"""A cell marks a feature if its half-width is below this fraction of its distance from the end."""
+BESIDE_END = 1e-4
+"""Nearer to an end than this, a zero cannot be told from the end's own in double precision."""
+DISTANCES = 1.359 * 2.0 ** np.array([*range(-400, -24, 8), *range(-24, 31, 2)])
+"""The edges of the first cells, as distances from an end. The factor keeps them off round radii."""
 
 
 def exponentials(trees: Sequence[Tree]) -> list[tuple[Tree, Tree]]:
@@ -51,104 +53,136 @@ def exponentials(trees: Sequence[Tree]) -> list[tuple[Tree, Tree]]:
 
 
 def singular_points(
-    trees: Sequence[Tree], origin: fmpq, unit: fmpq, grid: NDArray[np.float64]
+    trees: Sequence[Tree], origin: fmpq, unit: fmpq, end: fmpq | None, is_whole_line: bool = False
 ) -> Points:
-    """The singular points with Im z ≥ 0. The middle of a Gaussian counts as one, at its width.
+    """Return the singular points with Im z ≥ 0, other than the ends of the real interval.
 
-    ``grid`` spans the real range, with several points to an octave of distance from each end.
+    The interval is the whole line, or runs from z = 0 to the radius ``end``, or to infinity.
     """
-    found, seeds, others = [np.empty(0, dtype=complex)], [SEEDS, -SEEDS.conj()], []
-    for g in _distinct(factor for tree in _critical(trees) for factor in _factors(tree)):
-        if (ratio := as_ratio(g)) is None:
-            others.append(g)
-        else:
-            found.append(_roots(ratio.top, origin, unit))
-    if exponents := _distinct(u for _, u in exponentials(trees)):
-        program = Program(*exponents)
-        with ctx.workprec(200):
-            table = np.array([program(arb(origin) + arb(unit) * z) for z in grid.tolist()])
-        for u, values in zip(exponents, table.astype(float).T.clip(-1e150, 1e150), strict=True):
-            seeds.append(_at_levels(grid, values))
-            found.append(seeds[-1][seeds[-1].imag < SHARP * abs(seeds[-1])][:1])  # too sharp
-            found.append(_summits(u, grid, values, origin, unit))
-    found += [_zeros(g, np.concatenate(seeds), origin, unit) for g in others]
-    points = np.concatenate(found)
+    factors = [(g, as_ratio(g, inverse=False)) for g in critical_factors(trees)]
+    others = [g for g, ratio in factors if ratio is None]
+    exponents = distinct(u for _, u in exponentials(trees))
+
+    # Each part of the axis is scanned in its distance from an end: (that end, the direction, edges).
+    high = np.inf if end is None else float(arb((end - origin) / unit))
+    parts = [(origin, 1, DISTANCES)]
+    if is_whole_line:
+        parts = [
+            (origin, 1, np.append(-DISTANCES[DISTANCES > 0.1][::-1], DISTANCES[DISTANCES > 0.1]))
+        ]
+    elif end is not None:
+        edges = min(1, high) * DISTANCES
+        edges = np.append(edges[edges < high / 2], high / 2)
+        parts = [(origin, 1, edges), (end, -1, edges)]
+
+    found = [_roots(ratio.top, origin, unit, end, is_whole_line) for _, ratio in factors if ratio]
+    seeds = [SEEDS, -SEEDS.conj()]
+    for start, direction, edges in parts if others or exponents else ():
+        offset, step = 0 if direction > 0 else high, direction * unit
+        for u in exponents:
+            cells = subdivided(with_slope(u), start, step, edges, _is_tame)
+            found.append(offset + direction * _sharp_places(cells))
+            seeds.append(offset + direction * _at_levels(cells))
+        for g in (g for g in others if g[0] != "cosh"):  # the exponent shows where that varies
+            cells = subdivided(with_slope(g), start, step, edges, _has_no_zero)
+            seeds.append(offset + direction * _narrowest(cells, np.ones(len(cells), dtype=bool)))
+            found.append(offset + direction * _changes_of_order(cells) * (not is_whole_line))
+    for g in others:
+        z = _zeros(g, np.concatenate(seeds), origin, unit)
+        is_end = np.minimum(abs(z), abs(z - high) / high if end else 1) < BESIDE_END**1.5 * min(
+            1, high
+        )
+        found.append(z[~is_end | is_whole_line])
+    points = np.concatenate([np.empty(0, dtype=complex), *found])
     points = points.real + 1j * abs(points.imag)
-    return points[np.unique(np.log(points + 1e-99).round(7), return_index=True)[1]]
+    points = points[(points != 0) | is_whole_line]
+    return points[np.unique(np.log(points + 1e-199).round(7), return_index=True)[1]]
 
 
-def _distinct(trees: Iterator[Tree]) -> list[Tree]:
-    """Without repeats. Comparing the trees would look at a shared branch again and again."""
-    labels: dict[int, int] = {}
-    known: dict[tuple[object, ...], int] = {}
-    listed = list(trees)
-    for node in nodes(*listed):
-        key = tuple(labels[id(part)] if type(part) is tuple else part for part in node)
-        labels[id(node)] = known.setdefault(key, len(known))
-    return list({labels[id(tree)]: tree for tree in listed}.values())
+def _is_tame(value: arb, enclosure: arb, slope: arb) -> bool:
+    """Accept an exponent that varies by about 1 or, where it is large, by less than itself."""
+    return bool(enclosure.rad() < 1 + abs(value.mid()) / 2)
 
 
-def _critical(trees: Sequence[Tree]) -> Iterator[Tree]:
-    for node in nodes(*trees):
-        if node[0] == "/":
-            yield node[2]
-        elif node[0] == "^" and (node[2][1] < 0 or node[2][1].q != 1):
-            yield node[1]
-        elif node[0] in CRITICAL:
-            yield formula(CRITICAL[node[0]], z=node[-1])
+def _has_no_zero(value: arb, enclosure: arb, slope: arb) -> bool:
+    return 0 not in enclosure or 0 in value
 
 
-def _factors(tree: Tree) -> Iterator[Tree]:
-    """Parts, one of which vanishes wherever the tree does."""
-    waiting, seen = [tree], set()
-    while waiting:
-        if id(node := waiting.pop()) in seen or is_constant(node) or node[0] in ("exp", "sech"):
-            continue
-        seen.add(id(node))
-        if node[0] in ("*", "/", "^"):
-            waiting += node[1:] if node[0] == "*" else node[1:2]
-        else:
-            yield ("+", node, ZERO) if node[0] == "name" else node
+def _columns(cells: Sequence[Cell]) -> tuple[Reals, Reals, Reals]:
+    """Return the middle, the half-width and the value of each cell."""
+    rows = [(cell.middle, (cell.high - cell.low) / 2, float(cell.value.mid())) for cell in cells]
+    middle, half, value = np.array(rows).T
+    return middle, half, value.clip(-1e150, 1e150)
 
 
-def _roots(p: fmpq_poly, origin: fmpq, unit: fmpq) -> Points:
-    """The z at which a polynomial in 1/r vanishes, and that of r = 0."""
-    if p.degree() > 0:
-        p = (p // p.gcd(p.derivative()))(fmpq_poly([0, 1 / unit]))
-    with ctx.workprec(64):
-        size = max((abs(arb(c)).mid() for c in p.coeffs()), default=arb(1))
-        radii = np.roots([float(arb(c) / size) for c in p.coeffs()])
-        return (np.append(radii, [0] * (origin != 0)) - float(arb(origin / unit))).astype(complex)
+def _narrowest(cells: Sequence[Cell], among: NDArray[np.bool_]) -> Points:
+    """Return the narrow cells that are narrower than their neighbours, moved off the axis."""
+    middle, half, _ = _columns(cells)
+    widths = np.pad(np.where(among, half, np.inf), 1, constant_values=np.inf)
+    is_least = (widths[1:-1] < 0.8 * widths[:-2]) & (0.8 * widths[1:-1] <= widths[2:])
+    return (middle + 1j * half)[is_least & (half < NARROW * abs(middle))]
 
 
-def _at_levels(grid: NDArray[np.float64], u: NDArray[np.float64]) -> Points:
+def _sharp_places(cells: Sequence[Cell]) -> Points:
+    """Return each extremum of an exponent, and each place at which it passes 0 steeply."""
+    middle, half, u = _columns(cells)
+    steps = np.diff(u)
+    moving = np.flatnonzero(abs(steps) > 1e-12 * abs(u[1:]))
+    extrema = moving[np.flatnonzero(np.diff(np.sign(steps[moving])))] + 1
+    return np.append(middle[extrema] + 1j * half[extrema], _narrowest(cells, abs(u) < 3))
+
+
+def _changes_of_order(cells: Sequence[Cell]) -> Points:
+    """Return a point behind the end for each tiny scale at which a formula changes its power law."""
+    middle, _, value = _columns(
+        [cell for cell in cells if cell.high < BESIDE_END**1.5] or cells[:1]
+    )
+    with np.errstate(all="ignore"):
+        orders = np.diff(np.log(abs(value))) / np.diff(np.log(abs(middle)))
+    changes = np.where(abs(orders[1:]) < 20, abs(np.diff(orders)), 0)  # or it is an exponential
+    return -middle[1:-1][changes > 0.2] + 0j
+
+
+def _roots(p: fmpq_poly, origin: fmpq, unit: fmpq, end: fmpq | None, is_whole_line: bool) -> Points:
+    """Return the z at which a polynomial in r vanishes, other than the ends.
+
+    A rounded horizon is a zero only to thousands of bits. Any other zero is kept, however near.
+    """
+    if p.degree() < 1:
+        return np.empty(0, dtype=complex)
+    with ctx.workprec(BITS // 2):
+        in_z = arb_poly(p // p.gcd(p.derivative()))(arb_poly([origin, unit]))
+        high = None if end is None else arb((end - origin) / unit)
+        for z in () if is_whole_line else (arb(0), high) if high else (arb(0),):
+            while _is_zero_of(in_z, z):
+                in_z //= arb_poly([-z, 1])
+        size = max(abs(c).mid() for c in in_z.coeffs())
+        roots = np.roots([float(c / size) for c in in_z.coeffs()[::-1]]).astype(complex)
+        is_near = abs(roots).min(initial=1) < BESIDE_END * abs(roots).max(initial=1)
+        if is_near and not is_whole_line:  # eigenvalues have absolute accuracy only
+            with ctx.workprec(256):
+                short: Any = fmpq_poly([rational(+c) for c in in_z.coeffs()])
+                roots = np.array([complex(root) for root, _ in short.complex_roots()])
+        if high:  # a root beside that end is seen in the distance from it
+            shifted = in_z(arb_poly([high, 1]))
+            lowest, *others = (abs(c).mid() for c in shifted.coeffs())
+            if any(lowest < c * (high * SHARP) ** k for k, c in enumerate(others, 1)):
+                roots = np.append(roots, float(high) * (1 + 1e-15))
+    return roots
+
+
+def _is_zero_of(p: arb_poly, z: arb) -> bool:
+    size = arb_poly([abs(c) for c in p.coeffs()])(z + 1)
+    return p.degree() > 0 and not abs(p(z)) > size * arb(2) ** (-BITS // 4)
+
+
+def _at_levels(cells: Sequence[Cell]) -> Points:
     """Where an exponent passes a level, moved off the axis so as to turn its phase by about 1."""
+    grid, _, u = _columns(cells)
     low, high = np.minimum(u[:-1], u[1:])[:, None], np.maximum(u[:-1], u[1:])[:, None]
     cell, level = np.nonzero((low <= LEVELS) & (high > LEVELS))
     run = np.diff(grid)[cell] / np.diff(u)[cell]
     return (grid[cell] + (LEVELS[level] - u[cell]) * run + 1.3j * abs(run)).astype(complex)
-
-
-def _summits(
-    u: Tree, grid: NDArray[np.float64], values: NDArray[np.float64], origin: fmpq, unit: fmpq
-) -> Points:
-    """Each extremum of an exponent, with the width of its exponential as the imaginary part."""
-    steps = np.diff(values)
-    moving = np.flatnonzero(abs(steps) > 1e-12 * abs(values[1:]))
-    found = []
-    for turn in np.flatnonzero(np.diff(np.sign(steps[moving]))):
-        slope = derivative(u)
-        program, before = Program(slope, derivative(slope)), steps[moving[turn]]
-        low, high = grid[moving[turn]], grid[moving[turn + 1] + 1]
-        with ctx.workprec(200):
-            for _ in range(50):
-                z = (low + high) / 2
-                first, second = program(arb(origin) + arb(unit) * z)
-                low, high = (z, high) if float(first) * before > 0 else (low, z)
-            bend = abs(float(second * arb(unit) ** 2))
-        # A summit that is flat, as that of exp(−z⁴), is no wider than the grid there.
-        found.append(z + 1j * min((bend + 1e-300) ** -0.5, grid[moving[turn] + 1] - grid[turn] + 1))
-    return np.array(found, dtype=complex)
 
 
 def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:

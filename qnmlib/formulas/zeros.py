@@ -1,16 +1,15 @@
 """The zeros and singular points of a formula on the real axis."""
 
 import math
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly
-from numpy.typing import NDArray
 
-from qnmlib.formulas.along import FloatsApart
 from qnmlib.formulas.binding import derivative, formula, substituted
 from qnmlib.formulas.evaluation import Program, as_ratio
+from qnmlib.formulas.subdivision import subdivided
 from qnmlib.formulas.tree import Tree, is_constant, nodes
 from qnmlib.numerics.arithmetic import rational
 
@@ -36,12 +35,9 @@ def with_slope(g: Tree) -> Program:
 
 
 def points_of(g: Program, between: Range | None = None) -> list[Point]:
-    """The zeros and singular points at r > 0: all of them if g is rational, else by a scan."""
+    """The zeros and singular points at r > 0: exactly if g is rational, or else isolated."""
     if (ratio := as_ratio(g.trees[0])) is None:
-        powers = (n for n in nodes(g.trees[0]) if n[0] in ("/", "^"))
-        divisors = {id(d): d for d in (n[2] if n[0] == "/" else n[1] for n in powers)}.values()
-        zeros = {p.r for d in divisors if (ratio := as_ratio(d)) for p in _roots(ratio.top)}
-        return _scanned(g, between) + [Point(r, 0) for r in zeros if _is_singular(g, r)]
+        return _isolated(g, between)
     poles = [Point(point.r, 0) for point in _roots(ratio.bottom)]
     return poles + _roots(ratio.top)
 
@@ -119,66 +115,58 @@ def _by_secant(g: Program, part: int, low: fmpq, high: fmpq, value: arb) -> fmpq
     return None
 
 
-def _scanned(g: Program, between: Range | None) -> list[Point]:
-    """Search a logarithmic grid, which is dense over the scales of the formula's own numbers.
+def _isolated(g: Program, between: Range | None) -> list[Point]:
+    """Subdivide the axis until g has no zero in a cell, or is monotonic there.
 
-    Each extremum is found too, as a close pair of zeros, a double zero or a pole may hide there.
+    The cells that remain are tiny, and hold a multiple zero or a singular point. The search spans
+    four times as many octaves as the formula's own numbers do, and 40 more.
     """
     numbers = (node[1] for node in nodes(g.trees[0]) if is_constant(node))
     sizes = (abs(c.p.bit_length() - c.q.bit_length()) for c in numbers)
-    dense = min(max(sizes, default=0), 340) + 5
-    octaves = np.append(np.arange(12 * dense) / 12, np.arange(dense, min(4 * dense, 400) + 40))
-    grid = math.e / 2 * 2.0 ** np.unique([octaves, -octaves])
+    reach = min(4 * max(sizes, default=0) + 20, 400) + 40
+    edges = math.e / 2 * 2.0 ** np.arange(-reach, reach + 1, 4)
     if between:
-        inner, outer = between
-        steps = np.array([2.0**-20, *np.arange(1, 17) / 17, 1 - 2.0**-20])
-        close = inner + steps * (outer - inner if np.isfinite(outer) else inner)
-        grid = np.unique(np.append(grid[(grid > close[0]) & (grid < outer * (1 - 1e-12))], close))
-    points = []
-    for cell in _eventful(g, grid):
-        low, high = (rational(arb(r)) for r in grid[cell : cell + 2].tolist())
-        (below, dlow), (above, dhigh) = _local(g, low), _local(g, high)
-        cuts = [(low, below), (high, above)]
-        if {_sign_of(dlow), _sign_of(dhigh)} == {-1, 1} and not _is_gentle(g, low, high):
-            turn = _bisected(g, 1, low, high)[1]
-            value = _local(g, turn)[0]
-            if _is_singular(g, turn):
-                points.append(Point(turn, 0))
-            elif any(abs(value) < abs(end.mid()) * CLOSE**2 for end in (below, above)):
-                points.append(Point(turn, 2))
-                continue
-            cuts.insert(1, (turn, value))
-        for (a, at_a), (b, at_b) in pairwise(cuts):
-            signs = {_sign_of(at_a), _sign_of(at_b)}
-            if len(signs) > 1 and signs not in ({0, 1}, {0, -1}):
-                before, r = _bisected(g, 0, a, b)
-                if sign_at(g, before) is not None and None in signs:  # a zero beside a branch point
-                    points.append(Point(_bisected(g, 0, a, before)[1], 0))
-                singular = None in (sign_at(g, before), sign_at(g, r)) or _is_singular(g, r)
-                points.append(Point(r, 0 if singular else 1))
+        inner, outer = np.array(between) * [1 + 2.0**-39, 1 - 2.0**-39]
+        edges = np.unique([inner, *edges[(edges > inner) & (edges < outer)], min(outer, edges[-1])])
+
+    def is_simple(value: arb, enclosure: arb, slope: arb) -> bool:
+        return 0 not in enclosure or 0 not in slope or 0 in value  # the last, if g is identically 0
+
+    points: list[Point] = []
+    cells = subdivided(g, fmpq(0), fmpq(1), edges, is_simple)
+    for is_accepted, group in groupby(cells, key=lambda cell: cell.is_accepted):
+        run = list(group)
+        if is_accepted:
+            signs = {cell.middle: _sign_of(cell.value) for cell in run}
+            doubtful = (z for cell in run if 0 in cell.enclosure for z in (cell.low, cell.high))
+            for z in {run[0].low, run[-1].high, *doubtful}:
+                signs[z] = sign_at(g, rational(arb(z)))
+            samples = [(z, sign) for z, sign in sorted(signs.items()) if sign != 0]
+            for (a, before), (b, after) in pairwise(samples):
+                if before != after:
+                    r = _bisected(g, 0, rational(arb(a)), rational(arb(b)))[1]
+                    points.append(Point(r, int(None not in (before, after))))
+        elif point := _in_cluster(g, rational(arb(run[0].low)), rational(arb(run[-1].high))):
+            points.append(point)
     return points
 
 
-def _eventful(g: Program, grid: NDArray[np.float64]) -> list[int]:
-    """The cells of a grid, but those where floats are sure that g and g′ keep their signs."""
-    with np.errstate(all="ignore"):
-        both = np.array(g(np.array([grid, grid], dtype=complex), FloatsApart()))
-        (value, slope), nudged = both[:, 0], both[:, 1]
-        signs = np.sign(both[:, 0].real) * (abs(nudged - both[:, 0].real) < abs(nudged) / 10)
-        level = abs(slope) * grid < abs(value) * 1e-30
-    real = (both[:, 0].imag == 0).all(axis=0)
-    same = (signs[:, 1:] * signs[:, :-1] > 0) & real[1:] & real[:-1]
-    return np.flatnonzero(~(same[0] & (same[1] | (level[1:] & level[:-1])))).tolist()
-
-
-def _is_gentle(g: Program, low: fmpq, high: fmpq) -> bool:
-    """Whether an extremum is about that of a parabola, and far from zero."""
-    (a, da), (b, db) = _local(g, low), _local(g, high)
-    value, slope = _local(g, low + (high - low) * rational(da / (da - db)))
-    return abs(slope) < abs(da - db) / 20 and abs(2 * value - a - b) < abs(value) / 10
+def _in_cluster(g: Program, low: fmpq, high: fmpq) -> Point | None:
+    """Classify a tiny interval in which neither g nor its slope could be kept from 0."""
+    width, middle = high - low, (low + high) / 2
+    (below, falls), (above, rises) = (_local(g, r) for r in (low - width, high + width))
+    signs = {_sign_of(below), _sign_of(above)}
+    if None in signs or _is_singular(g, middle):
+        return Point(middle, 0)
+    if signs == {-1, 1}:
+        return Point(_bisected(g, 0, low - width, high + width)[1], 1)
+    farther = _local(g, middle + 2**8 * width)[0]
+    if falls * rises < 0 and abs(above) < abs(farther) / 2**8:
+        return Point(_bisected(g, 1, low - width, high + width)[1], 2)
+    return None  # a kink or a removable singularity, at which g does not vanish
 
 
 def _is_singular(g: Program, r: fmpq) -> bool:
     """Whether g or its slope is far larger next to r than a little further off."""
-    near, far = (_local(g, r * (1 + CLOSE * k)) for k in (fmpq(1, 2**8), 2**8))
+    near, far = (_local(g, r * (1 + CLOSE * k)) for k in (2**2, 2**10))
     return any(abs(a) > 2 * abs(b) or not a.is_finite() for a, b in zip(near, far, strict=True))

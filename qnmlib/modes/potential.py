@@ -192,7 +192,10 @@ class PotentialProblem(Problem):
 
     def _strip_of_wave(self, count: int, kappa: float, may_avoid_axis: bool) -> Strip:
         wave, domain = self._wave, self._wave.domain
-        distance = max(map(domain.distance, domain.features.real), default=0)
+        z, _, height, _, _ = domain.profile  # a barrier may also stand right beside the horizon
+        is_maximum = (height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])
+        barriers = z[1:-1][is_maximum & (z[1:-1] > 0) & (z[1:-1] < 1e-3 * z[domain.profile.peak])]
+        distance = max(map(domain.distance, [*domain.features.real, *barriers]), default=0)
         clearance = math.inf
         if may_avoid_axis and kappa:
             cuts = (

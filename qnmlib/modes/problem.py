@@ -50,9 +50,9 @@ def problem_of(equation: Equation, budget: Budget) -> Problem:
         from qnmlib.modes.potential import PotentialProblem
 
         return PotentialProblem(equation, budget)
-    from qnmlib.modes.regularity import RegularityProblem  # it takes longer to load than a solve
+    from qnmlib.modes import regularity  # it takes longer to load than a solve
 
-    return RegularityProblem(equation, budget)
+    return regularity.problem_without_potential(equation, budget)
 
 
 @dataclass(frozen=True)

@@ -14,21 +14,35 @@ from functools import cached_property
 import numpy as np
 from flint import acb
 
-from qnmlib.determinants.collocation import MAX_ROWS, Collocation
+from qnmlib.determinants.collocation import MAX_ROWS, Collocation, nodes_for_features
 from qnmlib.determinants.hill import Hill
+from qnmlib.equation import Equation
 from qnmlib.modes import strips
+from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Factory, Problem, is_slow
 from qnmlib.modes.results import Family
 from qnmlib.numerics.arrays import Points
+from qnmlib.ode.liouville import wave_form
 from qnmlib.ode.rational import RationalODE
 from qnmlib.ode.system import SampledSystem
-from qnmlib.zeros.failures import Unreachable
+from qnmlib.zeros.failures import Budget, Unreachable
 from qnmlib.zeros.regions import BranchCut
 
 GRIDS = (20, 30, 45, 68, 100)
 """The numbers of nodes whose eigenvalues are compared. Beyond the last, rounding dominates."""
 MAX_DRIFT = 2e-4
 """The relative change between two grids below which an eigenvalue is taken to have converged."""
+
+
+def problem_without_potential(equation: Equation, budget: Budget) -> Problem:
+    """Return the problem of regularity, or the wave problem if no grid could resolve a feature."""
+    if equation.source is not None:
+        nodes, x = nodes_for_features(equation.source)
+        if nodes > GRIDS[-2] and (form := wave_form(equation.source, x.real > 1 / 2)):
+            as_wave = replace(equation, polynomials=None, source=form)
+            vars(as_wave)["description"] = equation.description
+            return PotentialProblem(as_wave, budget)
+    return RegularityProblem(equation, budget)
 
 
 class RegularityProblem(Problem):
@@ -40,11 +54,22 @@ class RegularityProblem(Problem):
     def _collocation(self) -> Collocation:
         return Collocation.of(self.equation.source or SampledSystem(self.equation), self.budget)
 
+    def _check_resolvable(self) -> None:
+        ode = self._collocation.ode
+        nodes, x = nodes_for_features(ode)
+        if nodes * ode.size > MAX_ROWS / 2:
+            low, high = map(float, ode.interval)
+            raise Unreachable(
+                f"the coefficients vary too sharply near {low + x.real * (high - low):.6g} for any "
+                "grid; stretch the variable there, or give the problem by its potential"
+            )
+
     @cached_property
     def _rational(self) -> RationalODE | None:
         return RationalODE(self.equation) if RationalODE.admits(self.equation) else None
 
     def determinants(self, w: complex = 0, family: Family | None = None) -> Sequence[Factory]:
+        self._check_resolvable()
         if self._rational is None:
             return [lambda: self._collocation]
         hill = Hill(ode=self._rational, budget=self.budget)
@@ -78,6 +103,7 @@ class RegularityProblem(Problem):
         return not rows.imag.any()
 
     def first_strip(self, count: int, family: Family | None) -> strips.Strip:
+        self._check_resolvable()
         F, least = self._collocation, GRIDS[0]
         previous = converged = np.empty(0, complex)
         sides = (1,) if self.is_symmetric or not F.slope else (1, -1)
@@ -99,5 +125,7 @@ class RegularityProblem(Problem):
                 "its modes have ever larger positive Im ω; if it is written for exp(+iωt), "
                 "change the sign of i"
             )
-        vars(self)["_collocation"] = replace(F, least=least)  # the search starts from that grid
+        vars(self)["_collocation"] = replace(
+            F, least=max(least, F.least)
+        )  # the search starts from that grid
         return strips.around_eigenvalues(converged, count, self.is_symmetric)

@@ -135,6 +135,7 @@ class Search:
             raise Obstacle(str(failure)) from None
         except Failure as failure:
             raise explained(failure, "at ω = 0 or between the thresholds", 0) from None
+        obstacle, line = None, inf
         while True:
             try:
                 for state in self._steps(state):  # noqa: B020
@@ -148,9 +149,14 @@ class Search:
             except Failure as failure:
                 if isinstance(failure, Miscount):  # nothing that it has found can be vouched for
                     yield (state := replace(state, complete_to=inf))
+                where = f"down to Im w = {state.strip.bottom:.3g}"
+                # A thinner strip that fails without any gain says less than the failure before it.
+                if obstacle is None or state.complete_to < line or isinstance(failure, Obstacle):
+                    obstacle = explained(failure, where, state.strip.size)
                 if (retry := self._recovered(state, failure)) is None:
-                    where = f"down to Im w = {state.strip.bottom:.3g}"
-                    raise explained(failure, where, state.strip.size) from None
+                    raise obstacle from None
+                obstacle = obstacle if retry.determinants == state.determinants else None
+                line = state.complete_to
                 state = retry
 
     def _initial_state(self) -> State:

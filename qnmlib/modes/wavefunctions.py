@@ -80,7 +80,8 @@ def static_psi(equation: Equation, w: acb, is_bound: bool, x: ArrayLike) -> Valu
     """Return Ψ(x) for a static problem."""
     if (F := problem_of(equation, Budget()).series(complex(w))) is not None:
         return from_series(F, w, equation.horizon, x)
-    source = equation.source
+    if not (source := equation.source).has_potential:
+        raise ConvergenceError("this wave function varies too sharply for any grid of nodes")
 
     def integrated(variant: int, points: Sequence[float]) -> Points:
         z = source.z(np.array([0, *points]))

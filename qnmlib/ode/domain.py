@@ -115,6 +115,10 @@ class Domain:
     def _grid(self) -> Reals:
         """Return a geometric grid out to the farthest singular point, refined at each feature."""
         points, (low, high) = self.ode.singular_points(), self.ode.interval
+        if len(beside := points[abs(points - high) < NARROWEST * high]):
+            r = self.ode.radius(beside[0].real)
+            raise Unreachable(f"the equation has a feature too near to its end, r = {r:.6g}")
+        nearest = max(14, 6 - int(np.log2(abs(points).min(initial=1)))) if low == 0 else 14
         points = points[points.imag > 0]
         is_inside = (points.real > low) & (points.real < high)
         if len(narrow := points[is_inside & (points.imag < NARROWEST * abs(points))]):
@@ -123,7 +127,7 @@ class Domain:
         features = points[points.imag < abs(points.real)]
         fine = (features.real[:, None] + features.imag[:, None] * FEATURE_GRID).ravel()
         lengths = min(self.extent, 1e18), max(high, 1) if np.isfinite(high) else 1
-        z = self.ode.grid(14, 12 + sum(int(np.log2(length)) for length in lengths), 4)
+        z = self.ode.grid(nearest, 12 + sum(int(np.log2(length)) for length in lengths), 4)
         return np.unique(np.append(z, fine[(fine > z[0]) & (fine < z[-1])]))
 
     def distance(self, z: float, detour: Points | None = None) -> float:

@@ -81,7 +81,7 @@ class TypedSystem(System):
     def singular_points(self) -> Points:
         leading = (tree for term, tree in self.formulas.items() if term[:2] == (0, 2))
         trees = [*self.formulas.values(), *(("/", tree, tree) for tree in leading)]
-        return singular_points(trees, fmpq(0), fmpq(1), np.linspace(0.01, 0.99, 50))
+        return singular_points(trees, fmpq(0), fmpq(1), fmpq(1))
 
     @cached_property
     def _program(self) -> Program:
@@ -108,7 +108,7 @@ class TypedSystem(System):
         return ""
 
     @cached_property
-    def _alphas(self) -> list[Tree]:
+    def alpha_formulas(self) -> list[Tree]:
         """The nine α's of eq. 2.7, by powers of s. As ω = is, a common factor i is dropped."""
         if self._obstacle:
             raise not_implemented(self._obstacle)
@@ -120,7 +120,9 @@ class TypedSystem(System):
 
     def polynomials(self) -> dict[str, Any] | None:
         """Return the fields of an Equation, if clearing denominators makes the α's polynomials."""
-        if self._obstacle or not all(ratios := [as_ratio(a, inverse=False) for a in self._alphas]):
+        if self._obstacle or not all(
+            ratios := [as_ratio(a, inverse=False) for a in self.alpha_formulas]
+        ):
             return None
         tops, bottoms = zip(*((g.top, g.bottom) for g in ratios if g), strict=True)
         denominator = reduce(lambda a, b: a * b // a.gcd(b), bottoms)
@@ -134,13 +136,13 @@ class TypedSystem(System):
     @cached_property
     def _scaled(self) -> Program:
         """The α's, times the powers of x and 1 − x that leave them finite and not all zero."""
-        program, powers = Program(*self._alphas), []
+        program, powers = Program(*self.alpha_formulas), []
         for end in (0, 1):
             samples = (accurately(program, abs(end - fmpq(1, 2**k)), 40, 400) for k in (200, 210))
             near, nearer = (max(abs(a).upper() for a in alphas) for alphas in samples)
             powers.append(round(float((nearer / near).log() / arb(2**10).log())))
         scaled = f"a*r^({powers[0]})*(1 - r)^({powers[1]})"
-        return Program(*(formula(scaled, a=alpha) for alpha in self._alphas))
+        return Program(*(formula(scaled, a=alpha) for alpha in self.alpha_formulas))
 
     def alphas(self, x: acb) -> Alphas:
         """Return the α's at a point. At an end they are limits."""

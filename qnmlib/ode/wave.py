@@ -70,13 +70,17 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WaveEquation(LinearODE):
-    """The formulas of the speed, of P, and of each entry of Q, on the real ``interval`` of z."""
+    """The formulas of the speed, of P, and of each entry of Q, on the real ``interval`` of z.
+
+    Its upper ``end`` is also given as an exact radius, if it is finite.
+    """
 
     trees: Sequence[Tree]
     entries: Sequence[Entry]
     origin: fmpq
     unit: fmpq
     interval: tuple[float, float]
+    end: fmpq | None
 
     @staticmethod
     def of(
@@ -94,7 +98,8 @@ class WaveEquation(LinearODE):
             trees.append(formula("(V - k)*c/s", V=term, k=kinetic, c=scale, s=speed_squared))
         origin = inner or fmpq(0)
         high = np.inf if outer is None else float(arb((outer - origin) / unit))
-        return WaveEquation(trees, entries, origin, unit, (-np.inf if inner is None else 0.0, high))
+        interval = -np.inf if inner is None else 0.0, high
+        return WaveEquation(trees, entries, origin, unit, interval, outer)
 
     @cached_property
     def size(self) -> int:
@@ -134,14 +139,9 @@ class WaveEquation(LinearODE):
 
     @cached_property
     def _singular_points(self) -> Points:
-        """Those with Im z ≥ 0. They are read from the formulas, with a grid as starting points."""
-        ends = np.array(self.interval)
-        beside_horizon = 2.0 ** np.arange(-400.0, -24, 8) if np.isfinite(ends[0]) else np.empty(0)
-        starts = np.append(beside_horizon, self.grid(24, 30, 2))
-        points = singular_points(self.trees, self.origin, self.unit, starts)
-        uncertainty = 1e-6 * np.maximum(abs(ends), min(1, np.ptp(ends)))
-        is_end = abs(points[:, None] - ends) < np.where(np.isfinite(ends), uncertainty, 0)
-        return points[~is_end.any(axis=1)]
+        """Those with Im z ≥ 0, as ball arithmetic finds them in the formulas."""
+        is_whole_line = self.interval[0] < 0
+        return singular_points(self.trees, self.origin, self.unit, self.end, is_whole_line)
 
     def rows(self, x: NDArray[Any]) -> NDArray[Any]:
         _, P, Q = self.in_balls(x)

@@ -227,4 +227,9 @@ def _surveyed(
     (zero,) = ostrowski(log, rough, stencil, goal, steps=1)
     first, third, fourth = (-2 * k * (on_circle.real / _CIRCLE**k).mean() for k in (1, 3, 4))
     separation = float(radius / (abs(fourth) + 1e-12) ** 0.25)
-    return complex(zero), separation, complex(third) * (separation / radius) ** 3, abs(first) / radius
+    return (
+        complex(zero),
+        separation,
+        complex(third) * (separation / radius) ** 3,
+        abs(first) / radius,
+    )

@@ -5,6 +5,7 @@ import pytest
 
 import qnmlib
 from qnmlib import find_modes, sweep
+from qnmlib.errors import InputNotice
 
 
 def charged(Q):
@@ -91,10 +92,10 @@ def test_a_point_past_extremality_fails_with_its_reason_and_the_others_stand():
     assert abs(track.omega[2] - (0.5282207863216 - 0.0811622877725j)) < 1e-12  # Cook's tables
 
 
-def test_a_branch_is_not_followed_through_a_collision():
-    with pytest.warns(UserWarning, match="cannot be followed past the parameter value 0.25"):
+def test_a_step_across_an_exceptional_point_has_a_notice():
+    with pytest.warns(InputNotice, match="parameter value 0.25, at an exceptional point"):
         track = sweep(lambda V0: qnmlib.poschl_teller(V0=V0), [1, 0.1])
-    assert track.modes[1] is None
+    assert track.omega[1] == pytest.approx(-0.5j + 1j * 0.15**0.5, abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -290,7 +290,7 @@ def test_no_rung_of_de_sitters_ladder_is_lost():
     ("arguments", "cause"),
     [
         ({"potential": f"{RW} + f*sech((r - 7)/1e-9)^2"}, "r = 7 is too narrow"),
-        ({"f": "1 - 1/r - 3exp(-(1000(r - 5.1))^2)", "l": 2}, "not positive at r = 5"),
+        ({"potential": f"{RW} + f*exp(-((r - 7)/1e-10)^4)"}, "r = 7 is too narrow"),
     ],
 )
 def test_what_cannot_be_resolved_is_named(arguments, cause):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 from joblib import Parallel, delayed
+from referee import CHECKS, checked
 from truth import assert_close, in_coordinate
 
 import qnmlib
@@ -196,11 +197,14 @@ KINDS = {
     kind.__name__: kind
     for kind in (routes, coordinates, overtones, partners, poschl_teller, scaling, bumps)
 }
+SLOW = ("bumps", "crossings", "thresholds_of_two_fields")
 
 
 def trial(kind, seed):
     """The outcome, and the problem unless all is right."""
     with warnings.catch_warnings(action="ignore", category=InputNotice):
+        if kind in CHECKS:
+            return checked(kind, seed)
         try:
             equation, options, truth = KINDS[kind](np.random.default_rng(seed))
         except (qnmlib.InputError, qnmlib.ConvergenceError) as error:
@@ -220,14 +224,14 @@ def trial(kind, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=500, help="of each kind; of bumps, a fifth")
+    parser.add_argument("--cases", type=int, default=300, help="of each kind; of slow ones, a fifth")
     parser.add_argument("--first", type=int, default=100, help="seed")
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("kinds", nargs="*", default=list(KINDS))
+    parser.add_argument("kinds", nargs="*", default=[*KINDS, *CHECKS])
     asked = parser.parse_args()
     wrong = 0
     for kind in asked.kinds:
-        seeds = range(asked.first, asked.first + asked.cases // (5 if kind == "bumps" else 1))
+        seeds = range(asked.first, asked.first + asked.cases // (5 if kind in SLOW else 1))
         results = Parallel(asked.jobs, return_as="generator")(
             delayed(trial)(kind, s) for s in seeds
         )

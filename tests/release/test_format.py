@@ -12,7 +12,12 @@ from pickles import PROBLEMS
 import qnmlib
 from qnmlib.numerics.pickling import FORMAT
 
-PUBLIC_MODULES = {"qnmlib.numerics.pickling", "qnmlib.modes.results", "qnmlib.black_holes.kerr"}
+PUBLIC_MODULES = {
+    "qnmlib.numerics.pickling",
+    "qnmlib.modes.evidence",
+    "qnmlib.modes.results",
+    "qnmlib.black_holes.kerr",
+}
 
 
 def modules_in(content):
@@ -34,7 +39,7 @@ def test_a_result_is_stored_as_its_numbers_even_after_use():
     modes = qnmlib.find_modes(PROBLEMS["typed"](), count=2)
     psi = modes[1].wavefunction(0.5)
     content = pickle.dumps(modes)
-    assert modules_in(content) <= PUBLIC_MODULES and len(content) < 2000
+    assert modules_in(content) <= PUBLIC_MODULES and len(content) < 3000
     assert pickle.loads(content)[1].wavefunction(0.5) == psi
 
 
