@@ -1,4 +1,4 @@
-"""What a path must know of formulas: where they are singular, and which terms die away.
+"""What a path must know of formulas: where they are singular, or vary sharply.
 
 The zeros of a rational denominator or radicand are exact. Those of any other are found by Newton's
 method, which starts wherever ball arithmetic shows it to vary sharply. An exponential has no
@@ -8,7 +8,7 @@ Points are given as z, where r = origin + unit·z.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
@@ -16,17 +16,14 @@ from numpy.typing import NDArray
 
 from qnmlib.formulas.along import FloatsOnce
 from qnmlib.formulas.analyticity import critical_factors, distinct
-from qnmlib.formulas.binding import ZERO, derivative, formula
+from qnmlib.formulas.binding import derivative
 from qnmlib.formulas.evaluation import BITS, Program, as_ratio
+from qnmlib.formulas.exponentials import exponentials
 from qnmlib.formulas.subdivision import Cell, subdivided
-from qnmlib.formulas.tree import Tree, constant, nodes
+from qnmlib.formulas.tree import Tree
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.numerics.arrays import Points, Reals
-
-EXPONENTS = dict.fromkeys(("exp", "sinh", "cosh", "tanh", "sech"), "z")
-EXPONENTS |= dict.fromkeys(("lowergamma", "uppergamma"), "z") | {"erf": "z^2", "erfc": "z^2"}
-"""Each of these goes as the exponential of ± that formula."""
 
 LEVELS = np.arange(-696, 700, 4)
 """Zeros are sought wherever an exponent passes one of these, as two terms may balance there."""
@@ -44,12 +41,6 @@ BESIDE_END = 1e-4
 """Nearer to an end than this, a zero cannot be told from the end's own in double precision."""
 DISTANCES = 1.359 * 2.0 ** np.array([*range(-400, -24, 8), *range(-24, 31, 2)])
 """The edges of the first cells, as distances from an end. The factor keeps them off round radii."""
-
-
-def exponentials(trees: Sequence[Tree]) -> list[tuple[Tree, Tree]]:
-    """Each part that goes as an exponential, with its exponent."""
-    found = (node for node in nodes(*trees) if node[0] in EXPONENTS)
-    return [(node, formula(EXPONENTS[node[0]], z=node[-1])) for node in found]
 
 
 def singular_points(
@@ -204,34 +195,3 @@ def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
         moved = np.array([complex(value / slope.mid()) for value, slope in steps], dtype=complex)
     z = (r[~(abs(moved) > 1e-4 * (abs(r) + scale))] - float(arb(origin))) / scale
     return z[abs(z) < 1 / SHARP]
-
-
-class Tail(NamedTuple):
-    """An exponential whose exponent grows without bound towards an end, as distance^order."""
-
-    node: Tree
-    order: float
-    limit: Tree | None  # None if the exponential grows too
-    size: float  # of the exponent at the first of the two points
-
-
-def tails(trees: Sequence[Tree], far: arb, farther: arb) -> list[Tail]:
-    """The tails towards an end, from two points near it, the second at twice the distance."""
-    found = []
-    for node, u in exponentials(trees):
-        (a, _), (b, z) = (Program(u, node[-1])(acb(r)) for r in (far, farther))
-        if not abs(b) > 50:
-            continue
-        order, sign = float(abs(b / a).log() / arb(2).log()), 1 if z.real > 0 else -1
-        limits = {
-            "exp": ZERO if sign < 0 else None,
-            "sech": ZERO,
-            "tanh": constant(fmpq(sign)),
-            "erf": constant(fmpq(sign)),
-            "erfc": constant(fmpq(1 - sign)),
-            "uppergamma": ZERO if sign > 0 else None,
-        }
-        whole = formula("gamma(a)", a=node[1]) if node[0] == "lowergamma" and sign > 0 else None
-        if order > 0.05:  # or it is a power, as exp(log r) is
-            found.append(Tail(node, order, limits.get(node[0], whole), float(abs(a))))
-    return found

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from qnmlib.modes.problem import uncertainty
 from qnmlib.modes.ranking import Found, coincide, resolved
 from qnmlib.modes.search import MAX_RECOUNTS
 from qnmlib.ode.boundary import Sheet
-from qnmlib.zeros.failures import Unreachable, Unresolved
+from qnmlib.zeros.failures import Failure, Unreachable, Unresolved
 from qnmlib.zeros.finder import Located, locate_zeros
 from qnmlib.zeros.refinement import refine_in_floats
 from qnmlib.zeros.regions import AXIS_MARGIN, Polygon
@@ -39,6 +40,8 @@ SMALLEST = 2e-10
 """The last square, as a fraction of the threshold. Floats cannot place a count in a smaller one."""
 APEX = 0.02
 """The family begins at this fraction of the mass, as w₀ may be a branch point of the other end."""
+SHARE = 0.4
+"""The fraction of the remaining work that the search for growing states may spend on one side."""
 DECLINING = 2
 """Once |Im w| has fallen for so many states in a row, it is taken to fall for all later ones."""
 
@@ -157,50 +160,55 @@ class Series:
 def growing_modes(problem: PotentialProblem, digits: int) -> tuple[list[Found], list[Exclusion]]:
     """Return the growing modes between the thresholds, where all channels are closed.
 
-    Of the quasi-bound states among them, which may be infinitely many, only the fastest is
-    returned. The search ends where the rates have begun their decline towards the threshold.
+    Of the quasi-bound states among them, which may be infinitely many, only the fastest is kept.
     """
     (centre, mass), growth = problem.thresholds, problem.growth
     margin = AXIS_MARGIN * min(mass, problem.surface_gravities[0] or mass)
-    left, right = (
-        max(growth.left - margin, centre - mass),
-        min(growth.right + margin, centre + mass),
-    )
+    left = max(growth.left - margin, centre - mass)
+    right = min(growth.right + margin, centre + mass)
     # The positive side takes the middle too, where a purely imaginary mode may lie.
     intervals = {1: (max(left, centre - margin), right), -1: (left, min(right, centre - margin))}
-    modes, excluded, states = [], [], []
+    growing: list[Found] = []
+    excluded: list[Exclusion] = []
     for side, (low, high) in intervals.items():
-        if low >= high or (side < 0 and problem.is_symmetric):
-            continue
-        window = Polygon.rectangle(low, high, -margin / 3, OVERLAP * growth.top + margin)
-        series, rates = Series(problem, side, window, digits), []
+        if low < high and not (side < 0 and problem.is_symmetric):
+            window = Polygon.rectangle(low, high, -margin / 3, OVERLAP * growth.top + margin)
+            with problem.budget.limited_to(SHARE):
+                found, left_out = _growing(Series(problem, side, window, digits))
+            growing, excluded = growing + found, excluded + left_out
+
+    modes = [mode for mode in growing if mode.family != "bound"]
+    if states := [mode for mode in growing if mode.family == "bound"]:
+        fastest = max(states, key=lambda state: state.w.imag)
+        family = Series.of_family(problem, 1 if fastest.w.real > centre else -1, digits).states()
+        earlier = takewhile(lambda state: not coincide(state.zero, fastest.zero, False), family)
+        modes.append(fastest._replace(n=sum(state.family == "bound" for state in earlier)))
+    return modes, excluded
+
+
+def _growing(series: Series) -> tuple[list[Found], list[Exclusion]]:
+    """Search towards the threshold until the rates have begun their decline, or until that fails."""
+    problem, growing, rates = series.problem, [], []
+    reason, matters = "floats cannot resolve a state that is bound more weakly", False
+    try:
         for state in series.states():
             if problem.is_symmetric and state.w.real < -uncertainty(state.zero):
                 continue
             state = resolved(problem, state, digits=2)
-            if state.family != "bound":
-                modes += [state] * (not state.zero.w.imag < -state.zero.error)
-                continue
-            states += [(state, side)] * state.grows
-            rates.append(abs(state.w.imag))
+            growing += [state] * (not state.zero.w.imag < -state.zero.error)
+            rates += [abs(state.w.imag)] * (state.family == "bound")
             if len(rates) > DECLINING and (np.diff(rates[-DECLINING - 1 :]) < 0).all():
-                break
-        excluded += [one for one in series.omitted if one.region and one.region.top > 0]
-        if not series.is_finished:
-            corners = series.threshold, series.threshold + (1j - side) * series.radius
-            if rates:
                 reason = "the later quasi-bound states are taken to grow more slowly, if at all"
-            else:
-                reason = "floats cannot resolve a state that is bound more weakly"
-            matters = len(rates) <= DECLINING and problem.is_attractive(series.threshold)
-            excluded.append(Exclusion(reason, Rectangle.about(*corners), matters))
-    if states:
-        fastest, side = max(states, key=lambda pair: pair[0].w.imag)
-        family = Series.of_family(problem, side, digits).states()
-        earlier = 0
-        for state in family:
-            if coincide(state.zero, fastest.zero, False):
                 break
-            earlier += state.family == "bound"
-        modes.append(fastest._replace(n=earlier))
-    return modes, excluded
+        else:
+            matters = not series.is_finished and problem.is_attractive(series.threshold)
+    except Failure:
+        if series.radius > problem.thresholds[1] / RATIO:
+            raise
+        reason, matters = "the search for growing quasi-bound states did not get further", True
+    excluded = [one for one in series.omitted if one.region and one.region.top > 0]
+    if matters or not series.is_finished:
+        corner = series.threshold + (1j - series.side) * RATIO * series.radius
+        excluded.append(Exclusion(reason, Rectangle.about(series.threshold, corner), matters))
+    growing = [state for state in growing if state.grows or state.family != "bound"]
+    return growing, excluded

@@ -25,7 +25,7 @@ import numpy as np
 from flint import arb, ctx
 
 from qnmlib.formulas.along import CutCrossed
-from qnmlib.formulas.features import Tail
+from qnmlib.formulas.exponentials import Tail
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import LOG_10
 from qnmlib.ode.boundary import Request, Segment

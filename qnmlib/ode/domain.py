@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx
 
-from qnmlib.formulas.features import Tail, exponentials, tails
+from qnmlib.formulas.exponentials import Tail, exponentials, tails
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import LOG_10, log_size, mid
 from qnmlib.ode.wave import WaveEquation
@@ -79,17 +79,29 @@ class Domain:
             raise Unreachable(f"f·h is not positive at r = {r:.6g}, within the static region")
         return z, speed.real, np.nan_to_num(Q * speed[:, None, None] ** 2)
 
-    @cached_property
-    def balance(self) -> Reals:
-        """The factors on the entries of V from a constant rescaling of the fields.
+    def symmetrised(self, V: Points) -> Points:
+        """Return matrices of V for new fields, which make it symmetric if any constant choice can."""
+        return self._basis @ V @ np.linalg.inv(self._basis) if self.ode.size > 1 else V
 
-        It makes V as nearly symmetric as such a rescaling can, and leaves the modes unchanged.
-        """
-        sizes, unit = abs(self.samples[2]).max(axis=(0, 1)), np.eye(self.ode.size)
+    @cached_property
+    def _basis(self) -> Reals:
+        """The matrix S for which GV is symmetric at every r, with G = SᵀS; or else a rescaling."""
+        N, unit = self.ode.size, np.eye(self.ode.size)
+        sizes = abs(self.samples[2]).max(axis=(0, 1))
         rows, columns = np.nonzero(sizes * sizes.T * (1 - unit))
         asymmetry = np.log(sizes[columns, rows] / sizes[rows, columns]) / 2
-        log_scale = np.linalg.pinv(unit[rows] - unit[columns]) @ asymmetry
-        return np.exp(log_scale[:, None] - log_scale)
+        rescaling = np.diag(np.exp(np.linalg.pinv(unit[rows] - unit[columns]) @ asymmetry))
+
+        V = (rescaling @ self.samples[2].real @ np.linalg.inv(rescaling)).reshape(-1, N, N)
+        V = V / (abs(V).max(axis=(1, 2), keepdims=True) + 1e-300)
+        pairs = np.einsum("ik,jl->ijkl", unit, unit).reshape(-1, N, N)
+        generators = (pairs + pairs.swapaxes(1, 2)) / 2
+        products = generators[:, None] @ V
+        conditions = (products - products.swapaxes(2, 3)).reshape(N * N, -1).T
+        # Of the solutions G, the one nearest to the unit matrix is taken.
+        G = unit.ravel() - np.linalg.lstsq(conditions, conditions @ unit.ravel(), 1e-11)[0]
+        G = np.tensordot(G, generators, 1)
+        return np.linalg.cholesky(G).T @ rescaling if np.linalg.eigvalsh(G)[0] > 1e-6 else rescaling
 
     @cached_property
     def profile(self) -> Profile:
@@ -100,6 +112,14 @@ class Domain:
         height = np.sqrt(abs(eigenvalues + shift[:, None] ** 2).max(axis=1)) + shift
         slope = 1 / speed
         tortoise = np.append(0, np.cumsum(np.diff(z) * np.sqrt(slope[1:] * slope[:-1])))
+
+        # A wave feels only the mean of V over its wavelength, so a narrow spike is no high barrier.
+        if len(self.features):
+            area = np.append(0, np.cumsum(np.diff(tortoise) * (height[1:] ** 2 + height[:-1] ** 2) / 2))
+            ends = np.interp(tortoise + np.outer([-1, 1], 1 / (height + 1e-99)), tortoise, area)
+            mean = np.sqrt((ends[1] - ends[0]) * height / 2)
+            is_near = (abs(z[:, None] - self.features.real) < 30 * self.features.imag).any(axis=1)
+            height = np.where(is_near & (mean < height / 2), mean, height)
 
         # The peak is the first of the high maxima. Where none stands out, the place of the photon
         # sphere of Schwarzschild, or the middle of a wormhole, serves as the point of reference.

@@ -7,11 +7,13 @@ A growing mode decays at both ends. Multiplying its equation by Φ* and integrat
 If B and C are Hermitian, the two roots w are real or conjugate. A growing mode then has
 Re w = ⟨B⟩/2, which for a charged field is the superradiant interval between the extremes of qφ.
 For any real c it also has (Im w)² ≤ ⟨k²(c)⟩. Without B, the problem is self-adjoint, and its
-growing modes are the bound states of V, with (Im w)² ≤ −min V.
+growing modes are the bound states of V, with (Im w)² ≤ −min V. A narrow well binds more weakly,
+with Im w ≤ ∫ |V| dr* over the well.
 
 The extremes are taken over a grid that resolves every feature of V.
 
-Source: Gustafson and Rao, Numerical Range (1997), for the method.
+Sources: Gustafson and Rao, Numerical Range (1997), for the method; Hundertmark, Lieb and Thomas,
+Adv. Theor. Math. Phys. 2, 719 (1998), for the integral.
 """
 
 from typing import NamedTuple
@@ -49,9 +51,9 @@ def growth_region(problem: WaveProblem) -> Growth:
     domain = problem.domain
     (z, _, V), height = domain.samples, domain.profile.height
     estimate = Growth(-np.inf, np.inf, float(height[z < 2].max()), False, False)
-    C, B, minus_A, *higher = V * domain.balance
+    C, B, minus_A, *higher = domain.symmetrised(V)
     weights = -np.einsum("pii->pi", minus_A).real  # a refractive index changes only the measure
-    is_weight = np.allclose(-minus_A, weights[:, None] * np.eye(problem.ode.size), ROUNDING, 0)
+    is_weight = np.allclose(-minus_A, weights[:, None] * np.eye(problem.ode.size), 0, ROUNDING)
     if np.any(higher) or not (is_weight and (weights > 0).all()):
         return estimate
     B, C = (M / np.sqrt(weights[:, :, None] * weights[:, None]) for M in (B, C))
@@ -61,8 +63,12 @@ def growth_region(problem: WaveProblem) -> Growth:
         at_ends = [end.shift for end in problem.ends]
         candidates = (*at_ends, (shifts.min() + shifts.max()) / 2)
         unit = np.eye(problem.ode.size)
-        square = min(_real_range(c * c * unit - c * B - C).max() for c in candidates)
-        return Growth(float(shifts.min()), float(shifts.max()), float(np.sqrt(max(square, 0))))
+        measure = np.gradient(domain.profile.tortoise)
+        rates, is_weighted = [], not np.allclose(weights, 1)
+        for c in candidates:
+            depth = _real_range(c * c * unit - c * B - C).clip(0)
+            rates.append(min(np.sqrt(depth.max()), np.inf if is_weighted else depth.sum(axis=1) @ measure))
+        return Growth(float(shifts.min()), float(shifts.max()), float(min(rates)))
 
     # In general w = ⟨B⟩/2 ± √(T + ⟨C⟩ + ⟨B⟩²/4) with T ≥ 0, and (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
     b = np.linalg.norm(B / 2, 2, axis=(1, 2)).max()

@@ -126,7 +126,7 @@ def plane_of_wave(problem: WaveProblem) -> Plane | None:
         stretch = 1 if np.isinf(low) else z * (1 - z / high)
         with suppress(CutCrossed):
             speed, _, Q = ode.in_floats(z, 1, 1e-3)
-            return stretch / speed, Q * speed[:, None, None] ** 2 * domain.balance
+            return stretch / speed, domain.symmetrised(Q * speed[:, None, None] ** 2)
         return u * np.nan, np.full((1, len(u), 1, 1), np.nan, dtype=complex)
 
     features = domain.features[np.argsort(domain.features.imag)[:3]]  # the sharpest

@@ -23,7 +23,8 @@ from numpy.typing import NDArray
 from qnmlib.formulas.along import NUDGE, BallsAlong, FloatsAlong
 from qnmlib.formulas.binding import ZERO, formula, replaced
 from qnmlib.formulas.evaluation import Program, in_two_floats
-from qnmlib.formulas.features import Tail, singular_points
+from qnmlib.formulas.exponentials import Tail
+from qnmlib.formulas.features import singular_points
 from qnmlib.formulas.tree import Tree, constant
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import identity, log_size, mid, polynomial, shifted
