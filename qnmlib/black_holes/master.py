@@ -13,12 +13,12 @@ from qnmlib.black_holes.static import check_used, read
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.analyticity import breaks
-from qnmlib.formulas.binding import OMEGA, ZERO, I, bind, formula, substituted
+from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, substituted
 from qnmlib.formulas.evaluation import as_ratio
 from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.parser import is_name, items, number, parse_equation
 from qnmlib.formulas.spelling import canonical
-from qnmlib.formulas.tree import Tree, constant, names_in, text_of
+from qnmlib.formulas.tree import R, Tree, constant, names_in, text_of
 from qnmlib.formulas.zeros import in_unit_interval
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.pickling import described
@@ -80,9 +80,10 @@ def master_equation(
         raise InputError(f"a parameter cannot be called {clash.pop()}, which is an argument")
     known = {"omega": OMEGA, "i": I} | {key: constant(value) for key, value in values.items()}
     known |= {name: ("name", f"y{j}") for j, name in enumerate(functions)}
+    known[variable] = ("*", ONE, R) if low < 0 else R  # so that √(x²) is not taken for x
     terms: dict[Term, Tree] = {}
     for row, (label, tree) in enumerate(zip(labels, trees, strict=True)):
-        terms |= _terms(label, row, bind(label, tree, known | {variable: ("name", "r")}), low, high)
+        terms |= _terms(label, row, bind(label, tree, known), low, high)
     master = TypedSystem(terms, (low, high))
     with np.errstate(all="ignore"):
         _check(master, variable, functions)

@@ -16,6 +16,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.boundary import Sheet
@@ -70,7 +71,7 @@ def partition(problem: WaveProblem, region: SearchRegion) -> Iterator[list[Patch
 
         has_closed = any(abs(middle - cut.centre) < cut.half_widths[-1] for cut in cuts)
         if problem.has_unequal_masses and has_closed:
-            yield from _between_thresholds(cuts, region, divide, near)
+            yield from _between_thresholds(cuts, region, divide, near, outwards)
         else:
             lower = []
             for overhang in OVERHANGS if outwards.any() else (0,):
@@ -124,6 +125,7 @@ def _between_thresholds(
     region: SearchRegion,
     divide: list[complex],
     near: tuple[Neighbourhood, ...],
+    outwards: NDArray[np.int_],
 ) -> Iterator[list[Patch]]:
     """Yield the lower part of a column in which some channels are open and others are closed."""
     left, right = divide[0].real, divide[-1].real
@@ -131,7 +133,8 @@ def _between_thresholds(
     if abs(middle - cut.centre) < cut.half_widths[0]:
         return  # all are closed, so that its zeros are quasi-bound states
     sheet, side = Sheet(middle, True), np.sign(middle - cut.centre)
-    column = Polygon((left + 1j * region.bottom, right + 1j * region.bottom, *divide[::-1]))
+    x = np.array([left, right]) - outwards * OVERHANGS[0] * region.bottom
+    column = Polygon((*(x + 1j * region.bottom).tolist(), *divide[::-1]))
     column = column.clipped(1j * region.top, -1j)
 
     mass = min(mass for mass in cut.half_widths if mass > abs(middle - cut.centre))

@@ -203,7 +203,7 @@ class Wronskian(Determinant):
         self, patch: Patch, digits: float = COUNT_DIGITS, bisections: int = 0
     ) -> Iterator[Subdomain]:
         """Bisect a polygon until each part has a contour, along which all its channels decay."""
-        polygon, (_, is_physical), _, near, _, omission = patch
+        polygon, sheet, _, near, _, omission = patch
         if omission:
             yield Subdomain(polygon, self, omission=omission)
             return
@@ -211,7 +211,7 @@ class Wronskian(Determinant):
             # It lies within a neighbourhood, which is searched on its own scale.
             yield Subdomain(polygon, self, tuple(one._replace(suspect=True) for one in near))
             return
-        sheet, is_last = Sheet(float(points.real.mean()), is_physical), bisections == MAX_BISECTIONS
+        is_last = bisections == MAX_BISECTIONS
         with suppress(Unreachable):
             F = replace(self, sheet=sheet).adapted(points, digits)
             if F._window > MIN_WINDOW and (F._difficulty < 1 or is_last):

@@ -48,7 +48,8 @@ def singular_points(
 ) -> Points:
     """Return the singular points with Im z ≥ 0, other than the ends of the real interval.
 
-    The interval is the whole line, or runs from z = 0 to the radius ``end``, or to infinity.
+    A zero of a denominator on that interval is left out too. It is removable, or else the formula
+    has been refused. The interval is the whole line, or runs from z = 0 to the radius ``end``, or to infinity.
     """
     factors = [(g, as_ratio(g, inverse=False)) for g in critical_factors(trees)]
     others = [g for g, ratio in factors if ratio is None]
@@ -67,7 +68,7 @@ def singular_points(
         parts = [(origin, 1, edges), (end, -1, edges)]
 
     found = [_roots(ratio.top, origin, unit, end, is_whole_line) for _, ratio in factors if ratio]
-    seeds = [SEEDS, -SEEDS.conj()]
+    seeds, real_zeros = [SEEDS, -SEEDS.conj()], []
     for start, direction, edges in parts if others or exponents else ():
         offset, step = 0 if direction > 0 else high, direction * unit
         for u in exponents:
@@ -77,13 +78,16 @@ def singular_points(
         for g in (g for g in others if g[0] != "cosh"):  # the exponent shows where that varies
             cells = subdivided(with_slope(g), start, step, edges, _has_no_zero)
             seeds.append(offset + direction * _narrowest(cells, np.ones(len(cells), dtype=bool)))
-            found.append(offset + direction * _changes_of_order(cells) * (not is_whole_line))
+            real_zeros += [offset + direction * c.middle for c in cells if not c.is_accepted]
+            if not is_whole_line:
+                found.append(offset + direction * _changes_of_order(cells))
     for g in others:
         z = _zeros(g, np.concatenate(seeds), origin, unit)
         is_end = np.minimum(abs(z), abs(z - high) / high if end else 1) < BESIDE_END**1.5 * min(
             1, high
         )
-        found.append(z[~is_end | is_whole_line])
+        is_real = (abs(z[:, None] - real_zeros) < 1e-6 * (1 + abs(z[:, None]))).any(axis=1)
+        found.append(z[(~is_end | is_whole_line) & ~is_real])
     points = np.concatenate([np.empty(0, dtype=complex), *found])
     points = points.real + 1j * abs(points.imag)
     points = points[(points != 0) | is_whole_line]
@@ -149,15 +153,22 @@ def _roots(p: fmpq_poly, origin: fmpq, unit: fmpq, end: fmpq | None, is_whole_li
                 in_z //= arb_poly([-z, 1])
         size = max(abs(c).mid() for c in in_z.coeffs())
         roots = np.roots([float(c / size) for c in in_z.coeffs()[::-1]]).astype(complex)
-        is_near = abs(roots).min(initial=1) < BESIDE_END * abs(roots).max(initial=1)
-        if is_near and not is_whole_line:  # eigenvalues have absolute accuracy only
+        lowest, highest = -np.inf if is_whole_line else 0, float(high) if high else np.inf
+
+        def is_inside(z: Points) -> NDArray[np.bool_]:
+            return (z.real >= lowest) & (z.real < highest)
+
+        # Eigenvalues have only absolute accuracy, which does not suffice beside the interval.
+        distances = np.where(is_inside(roots), abs(roots.imag), abs(roots))
+        if distances.min(initial=1) < BESIDE_END * abs(roots).max(initial=1):
             with ctx.workprec(256):
                 short: Any = fmpq_poly([rational(+c) for c in in_z.coeffs()])
                 roots = np.array([complex(root) for root, _ in short.complex_roots()])
+            roots = roots[~is_inside(roots) | (roots.imag != 0)]
         if high:  # a root beside that end is seen in the distance from it
             shifted = in_z(arb_poly([high, 1]))
-            lowest, *others = (abs(c).mid() for c in shifted.coeffs())
-            if any(lowest < c * (high * SHARP) ** k for k, c in enumerate(others, 1)):
+            constant_term, *others = (abs(c).mid() for c in shifted.coeffs())
+            if any(constant_term < c * (high * SHARP) ** k for k, c in enumerate(others, 1)):
                 roots = np.append(roots, float(high) * (1 + 1e-15))
     return roots
 

@@ -76,19 +76,26 @@ def subdivided(g: Program, origin: fmpq, unit: fmpq, edges: Reals, test: Test) -
 
     Where the formula is not real, a cell is accepted with a value that is not finite.
     """
+    plain = Program(g.trees[0])
 
     def examined(low: float, high: float) -> Cell:
         octave = math.frexp(max(abs(low), abs(high)))[1]
         with ctx.workprec(128 + 8 * abs(octave)):  # terms may cancel at extreme z
             middle, half = (arb(low) + high) / 2, (arb(high) - low) / 2
             centre, spread = origin + unit * middle, unit * arb(0, half)
-            value, (direct, slope) = g(centre)[0], g(centre + spread, _ENCLOSURES)
+            (value,), (direct,) = plain(centre), plain(centre + spread, _ENCLOSURES)
+            if not value.is_finite():
+                has_real_end = any(
+                    plain(origin + unit * arb(z))[0].is_finite() for z in (low, high)
+                )
+                return Cell(low, high, value, direct, not has_real_end)
+            if test(value, direct, arb("nan")):
+                return Cell(low, high, value, direct, True)
+            slope = g(centre + spread, _ENCLOSURES)[1]
             enclosure = value + slope * spread
-            enclosure = enclosure if enclosure.rad() < direct.rad() else direct
-            if value.is_finite():
-                return Cell(low, high, value, enclosure, test(value, enclosure, slope))
-            has_real_end = any(g(origin + unit * arb(z))[0].is_finite() for z in (low, high))
-            return Cell(low, high, value, enclosure, not has_real_end)
+            if direct.is_finite() and not enclosure.rad() < direct.rad():
+                enclosure = direct
+            return Cell(low, high, value, enclosure, test(value, enclosure, slope))
 
     done: list[Cell] = []
     for interval in pairwise(edges.tolist()):

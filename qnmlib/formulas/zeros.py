@@ -46,8 +46,8 @@ def on_the_line(g: Program) -> list[Point]:
     """The zeros and singular points at every real r."""
     mirrored = with_slope(substituted(g.trees[0], formula("-r")))
     with ctx.workprec(192):
-        value, slope = g(arb(0))
-    middle = [Point(fmpq(0), int(value.is_finite()))] * (0 in value or not slope.is_finite())
+        value = g(arb(0))[0]
+    middle = [Point(fmpq(0), int(value.is_finite()))] * (0 in value or not value.is_finite())
     return points_of(g) + middle + [Point(-p.r, p.order) for p in points_of(mirrored)]
 
 

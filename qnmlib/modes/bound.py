@@ -124,7 +124,8 @@ class Series:
 
     def _zeros(self, polygon: Polygon, inner: float) -> Iterator[Found]:
         problem = self.problem
-        for subdomain in problem.wronskian().covering(Patch(polygon, Sheet(0, physical=True))):
+        sheet = Sheet(float(polygon.boundary.real.mean()), physical=True)
+        for subdomain in problem.wronskian().covering(Patch(polygon, sheet)):
             if subdomain.omission:
                 region = Rectangle.about(*subdomain.polygon.corners)
                 if self.is_family and region.bottom < 0 < region.top:

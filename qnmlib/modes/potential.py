@@ -152,8 +152,19 @@ class PotentialProblem(Problem):
         except (Unreachable, np.linalg.LinAlgError):
             return None
 
+    @property
+    def may_be_unstable(self) -> bool:
+        """Whether a mode grows or nearly does, or whether a quasi-bound state could."""
+        if self.nodes and (self.nodes.most or self.nodes.mismatch < NEAR_THRESHOLD):
+            return True
+        return bool(self.growth.top and self.thresholds[1] and not self.growth.is_self_adjoint)
+
     def first_strip(self, count: int, family: Family | None) -> Strip:
         kappa, (left, right, top, *_) = self.surface_gravities[1], self.growth
+        if self.nodes and self.growth.is_self_adjoint and family != "oscillating":
+            count = max(1, count - self.nodes.least)
+        if self.has_unequal_masses:  # the lower half-plane then needs many contours
+            count = 1
         if self._prefers_wronskian(0, family):
             strip = self._strip_of_wave(count, kappa, family == "oscillating")
         elif self._barrier:
@@ -207,6 +218,10 @@ class PotentialProblem(Problem):
         return strips.from_profile(
             domain.profile, count, spacing, kappa, *kind, distance, clearance
         )
+
+    @property
+    def has_unequal_masses(self) -> bool:
+        return self._rational is None and self._wave.has_unequal_masses
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:

@@ -44,7 +44,7 @@ PLANNING_WORK = 3e4
 Factory = Callable[[], Determinant]
 
 
-def problem_of(equation: Equation, budget: Budget) -> Problem:
+def problem_of(equation: Equation, budget: Budget, to_search: bool = False) -> Problem:
     """Return the problem of an equation, whose work is charged to this budget."""
     if equation.source.has_potential if equation.source else equation.polynomials:
         from qnmlib.modes.potential import PotentialProblem
@@ -52,7 +52,7 @@ def problem_of(equation: Equation, budget: Budget) -> Problem:
         return PotentialProblem(equation, budget)
     from qnmlib.modes import regularity  # it takes longer to load than a solve
 
-    return regularity.problem_without_potential(equation, budget)
+    return regularity.problem_without_potential(equation, budget, to_search)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ Source: Boyd, Chebyshev and Fourier Spectral Methods (2001), ch. 7.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -34,15 +35,26 @@ MAX_DRIFT = 2e-4
 """The relative change between two grids below which an eigenvalue is taken to have converged."""
 
 
-def problem_without_potential(equation: Equation, budget: Budget) -> Problem:
-    """Return the problem of regularity, or the wave problem if no grid could resolve a feature."""
-    if equation.source is not None:
-        nodes, x = nodes_for_features(equation.source)
-        if nodes > GRIDS[-2] and (form := wave_form(equation.source, x.real > 1 / 2)):
+def problem_without_potential(equation: Equation, budget: Budget, to_search: bool) -> Problem:
+    """Return the problem of regularity, unless only the equivalent wave problem would be sound.
+
+    No grid resolves a very sharp feature, or a mode that lies very near a branch point.
+    """
+    problem, system = RegularityProblem(equation, budget), equation.source
+    if system is None:
+        return problem
+    nodes, x = nodes_for_features(system)
+    is_sharp = nodes > GRIDS[-2]
+    if is_sharp or (to_search and problem.branch_cuts):
+        is_reflected = x.real > 1 / 2 if is_sharp else bool(equation.horizon)
+        if form := wave_form(system, is_reflected):
             as_wave = replace(equation, polynomials=None, source=form)
             vars(as_wave)["description"] = equation.description
-            return PotentialProblem(as_wave, budget)
-    return RegularityProblem(equation, budget)
+            wave = PotentialProblem(as_wave, budget)
+            with suppress(Unreachable):
+                if is_sharp or wave.may_be_unstable:
+                    return wave
+    return problem
 
 
 class RegularityProblem(Problem):
@@ -77,6 +89,7 @@ class RegularityProblem(Problem):
         return both[::-1] if is_slow(hill, w or -1j) else both
 
     def series(self, w: complex) -> Collocation:
+        self._check_resolvable()
         return self._collocation
 
     @cached_property

@@ -50,7 +50,11 @@ def searched(
     # Inside a horizon the first strip reaches far up, to the algebraically special mode. Each
     # quasi-bound state may need twice the digits, and a contour of its own.
     factor = 4 if equation.far_end == "singularity" else 1 + count / 3 * (family == "bound")
-    problem = problem_of(equation, Budget(allowance(budget * factor, count, digits)))
+    problem = problem_of(
+        equation, Budget(allowance(budget * factor, count, digits)), to_search=True
+    )
+    if any(len(cut.half_widths) > 1 for cut in problem.branch_cuts):
+        problem.budget.left *= 3  # open and closed channels together need long rays
     if family == "bound":
         found, evidence, obstacle = _bound_states(massive(problem), count, digits, report)
     else:

@@ -25,7 +25,8 @@ from qnmlib.determinants.hill import Hill
 from qnmlib.determinants.wronskian import Wronskian
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
-from qnmlib.modes.problem import problem_of
+from qnmlib.modes.potential import PotentialProblem
+from qnmlib.modes.regularity import RegularityProblem
 from qnmlib.modes.results import Values
 from qnmlib.numerics.arrays import Points, Reals, reals
 from qnmlib.numerics.null_vectors import settled
@@ -33,7 +34,7 @@ from qnmlib.ode.separated import RadialODE
 from qnmlib.ode.spheroidal import AngularOperator, angular_operator, multipoles
 from qnmlib.ode.wavefunction import Slope, blended_slope, on_real_axis
 from qnmlib.zeros.determinant import Determinant
-from qnmlib.zeros.failures import Budget, Unreachable
+from qnmlib.zeros.failures import Unreachable
 from qnmlib.zeros.iteration import secant
 
 ACCURACY = 1e-6
@@ -78,10 +79,14 @@ def _normalised(values: Points) -> Points:
 
 def static_psi(equation: Equation, w: acb, is_bound: bool, x: ArrayLike) -> Values:
     """Return Ψ(x) for a static problem."""
-    if (F := problem_of(equation, Budget()).series(complex(w))) is not None:
-        return from_series(F, w, equation.horizon, x)
-    if not (source := equation.source).has_potential:
-        raise ConvergenceError("this wave function varies too sharply for any grid of nodes")
+    source = equation.source
+    has_potential = source.has_potential if source else equation.polynomials
+    problem = (PotentialProblem if has_potential else RegularityProblem)(equation)
+    try:
+        if (F := problem.series(complex(w))) is not None:
+            return from_series(F, w, equation.horizon, x)
+    except Unreachable as error:
+        raise ConvergenceError(f"this wave function cannot be computed: {error}") from None
 
     def integrated(variant: int, points: Sequence[float]) -> Points:
         z = source.z(np.array([0, *points]))

@@ -115,7 +115,9 @@ class Domain:
 
         # A wave feels only the mean of V over its wavelength, so a narrow spike is no high barrier.
         if len(self.features):
-            area = np.append(0, np.cumsum(np.diff(tortoise) * (height[1:] ** 2 + height[:-1] ** 2) / 2))
+            area = np.append(
+                0, np.cumsum(np.diff(tortoise) * (height[1:] ** 2 + height[:-1] ** 2) / 2)
+            )
             ends = np.interp(tortoise + np.outer([-1, 1], 1 / (height + 1e-99)), tortoise, area)
             mean = np.sqrt((ends[1] - ends[0]) * height / 2)
             is_near = (abs(z[:, None] - self.features.real) < 30 * self.features.imag).any(axis=1)

@@ -67,7 +67,9 @@ def growth_region(problem: WaveProblem) -> Growth:
         rates, is_weighted = [], not np.allclose(weights, 1)
         for c in candidates:
             depth = _real_range(c * c * unit - c * B - C).clip(0)
-            rates.append(min(np.sqrt(depth.max()), np.inf if is_weighted else depth.sum(axis=1) @ measure))
+            rates.append(
+                min(np.sqrt(depth.max()), np.inf if is_weighted else depth.sum(axis=1) @ measure)
+            )
         return Growth(float(shifts.min()), float(shifts.max()), float(min(rates)))
 
     # In general w = ⟨B⟩/2 ± √(T + ⟨C⟩ + ⟨B⟩²/4) with T ≥ 0, and (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
