@@ -7,7 +7,8 @@ from qnmlib import bardeen, style
 from qnmlib.book.cover import image
 from qnmlib.book.figures import label, panels
 from qnmlib.modes.potential import PotentialProblem
-from qnmlib.modes.search import Search, State
+from qnmlib.modes.search import Search
+from qnmlib.modes.state import State
 
 COUNT = 6
 

@@ -179,6 +179,7 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
     add("-m", help="azimuthal numbers for kerr, likewise, or all")
     add("-n", default="0", help="overtone numbers, likewise (default 0)")
     add("--imaginary", action="store_true", help="n counts the purely imaginary modes")
+    add("--bound", action="store_true", help="n counts the quasi-bound states")
     add = _answer(parser, sweep.FORMATS)
     add("--out", metavar="FILE", help="the CSV file (default: print it); a rerun continues it")
     add("--overwrite", action="store_true", help="start afresh, whatever the file holds")

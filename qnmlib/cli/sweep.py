@@ -139,9 +139,11 @@ def _legs(options: Namespace) -> tuple[list[Leg], str]:
     if len(pairs) * len(overtones) * len(values) > MAX_POINTS:
         raise InputError(f"a sweep is limited to {MAX_POINTS} points, over all its tracks")
     labels = [Label(l, m, n) for l, m in pairs for n in overtones]
-    if options.imaginary and options.family not in (None, "imaginary"):
-        raise InputError("--imaginary means --family imaginary; give only one family")
-    kind = options.family or ("imaginary" if options.imaginary else "oscillating")
+    flagged = {kind for kind in ("imaginary", "bound") if getattr(options, kind)}
+    kind, *others = ({options.family} - {None}) | flagged or {"oscillating"}
+    if others:
+        first = min(flagged)
+        raise InputError(f"--{first} means --family {first}; give only one family")
     more = given(options, "solar_masses", "budget")
     return [Leg(problem, parameter, digits, kind, k, values, **more) for k in labels], spec
 

@@ -102,7 +102,7 @@ class FloatsAlong(BallsAlong):
 
 
 class FloatsOnce(FloatsAlong):
-    """The same on a single row, for points that lie on no path, with principal values throughout."""
+    """The same on a single row, with principal values, for points that lie on no path."""
 
     def call(self, name: str, z: Any, *constants: fmpq) -> Any:
         return self.principal(name, z, *constants)

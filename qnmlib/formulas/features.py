@@ -7,7 +7,8 @@ singular point, so each place at which it varies sharply is entered as one, a wi
 Points are given as z, where r = origin + unit·z.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from qnmlib.formulas.analyticity import critical_factors, distinct
 from qnmlib.formulas.binding import derivative
 from qnmlib.formulas.evaluation import BITS, Program, as_ratio
 from qnmlib.formulas.exponentials import exponentials
-from qnmlib.formulas.subdivision import Cell, subdivided
+from qnmlib.formulas.subdivision import Cell, Test, subdivided
 from qnmlib.formulas.tree import Tree
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
@@ -37,61 +38,68 @@ SHARP = 1e-8
 """The error to which a singular point is located, as a fraction of its distance."""
 NARROW = 1 / 8
 """A cell marks a feature if its half-width is below this fraction of its distance from the end."""
-BESIDE_END = 1e-4
-"""Nearer to an end than this, a zero cannot be told from the end's own in double precision."""
+BESIDE = 1e-6
+"""Nearer than this to an end or a real zero, floats cannot tell another zero from that one."""
 DISTANCES = 1.359 * 2.0 ** np.array([*range(-400, -24, 8), *range(-24, 31, 2)])
 """The edges of the first cells, as distances from an end. The factor keeps them off round radii."""
 
 
-def singular_points(
-    trees: Sequence[Tree], origin: fmpq, unit: fmpq, end: fmpq | None, is_whole_line: bool = False
-) -> Points:
-    """Return the singular points with Im z ≥ 0, other than the ends of the real interval.
+@dataclass(frozen=True)
+class Axis:
+    """The real interval of r = origin + unit·z, from z = 0 or −∞, to the radius ``end`` or ∞."""
 
-    A zero of a denominator on that interval is left out too. It is removable, or else the formula
-    has been refused. The interval is the whole line, or runs from z = 0 to the radius ``end``, or to infinity.
-    """
-    factors = [(g, as_ratio(g, inverse=False)) for g in critical_factors(trees)]
-    others = [g for g, ratio in factors if ratio is None]
-    exponents = distinct(u for _, u in exponentials(trees))
+    origin: fmpq
+    unit: fmpq
+    end: fmpq | None
+    is_whole_line: bool = False
 
-    # Each part of the axis is scanned in its distance from an end: (that end, the direction, edges).
-    high = np.inf if end is None else float(arb((end - origin) / unit))
-    parts = [(origin, 1, DISTANCES)]
-    if is_whole_line:
-        parts = [
-            (origin, 1, np.append(-DISTANCES[DISTANCES > 0.1][::-1], DISTANCES[DISTANCES > 0.1]))
-        ]
-    elif end is not None:
+    @property
+    def interval(self) -> tuple[float, float]:
+        high = np.inf if self.end is None else float(arb((self.end - self.origin) / self.unit))
+        return -np.inf if self.is_whole_line else 0.0, high
+
+    def scans(self, g: Tree, test: Test) -> Iterator[tuple[list[Cell], Callable[[Any], Any]]]:
+        """Yield the cells in the distance from each finite end, and the map from that to z."""
+        _, high = self.interval
         edges = min(1, high) * DISTANCES
-        edges = np.append(edges[edges < high / 2], high / 2)
-        parts = [(origin, 1, edges), (end, -1, edges)]
+        if self.is_whole_line:  # no cell is centred on z = 0, where a formula may be 0/0
+            edges = np.append(-1.07 * edges[edges > 0.1][::-1], edges[edges > 0.1])
+        elif self.end is not None:
+            edges = np.append(edges[edges < high / 2], high / 2)
+            yield subdivided(with_slope(g), self.end, -self.unit, edges, test), lambda x: high - x
+        yield subdivided(with_slope(g), self.origin, self.unit, edges, test), lambda x: x
 
-    found = [_roots(ratio.top, origin, unit, end, is_whole_line) for _, ratio in factors if ratio]
-    seeds, real_zeros = [SEEDS, -SEEDS.conj()], []
-    for start, direction, edges in parts if others or exponents else ():
-        offset, step = 0 if direction > 0 else high, direction * unit
-        for u in exponents:
-            cells = subdivided(with_slope(u), start, step, edges, _is_tame)
-            found.append(offset + direction * _sharp_places(cells))
-            seeds.append(offset + direction * _at_levels(cells))
-        for g in (g for g in others if g[0] != "cosh"):  # the exponent shows where that varies
-            cells = subdivided(with_slope(g), start, step, edges, _has_no_zero)
-            seeds.append(offset + direction * _narrowest(cells, np.ones(len(cells), dtype=bool)))
-            real_zeros += [offset + direction * c.middle for c in cells if not c.is_accepted]
-            if not is_whole_line:
-                found.append(offset + direction * _changes_of_order(cells))
-    for g in others:
-        z = _zeros(g, np.concatenate(seeds), origin, unit)
-        is_end = np.minimum(abs(z), abs(z - high) / high if end else 1) < BESIDE_END**1.5 * min(
-            1, high
-        )
-        is_real = (abs(z[:, None] - real_zeros) < 1e-6 * (1 + abs(z[:, None]))).any(axis=1)
-        found.append(z[(~is_end | is_whole_line) & ~is_real])
-    points = np.concatenate([np.empty(0, dtype=complex), *found])
+
+def singular_points(trees: Sequence[Tree], axis: Axis) -> Points:
+    """Return the singular points with Im z ≥ 0, other than those on the interval or at its ends.
+
+    A zero of a denominator on the interval is removable, or else the formula has been refused.
+    """
+    found, seeds = [np.empty(0, dtype=complex)], [SEEDS, -SEEDS.conj()]
+    for exponent in distinct(u for _, u in exponentials(trees)):
+        for cells, to_z in axis.scans(exponent, _is_tame):
+            found.append(to_z(_sharp_places(cells)))
+            seeds.append(to_z(_at_levels(cells)))
+    for factor in critical_factors(trees):
+        ratio = as_ratio(factor, inverse=False)
+        found += [_roots(ratio.top, axis)] if ratio else _transcendental(factor, axis, seeds)
+    points = np.concatenate(found)
     points = points.real + 1j * abs(points.imag)
-    points = points[(points != 0) | is_whole_line]
     return points[np.unique(np.log(points + 1e-199).round(7), return_index=True)[1]]
+
+
+def _transcendental(g: Tree, axis: Axis, seeds: list[Points]) -> list[Points]:
+    """Return the zeros of a formula that is not rational."""
+    found, starts, on_interval = [], list(seeds), []
+    # The exponent of cosh has already shown where that varies.
+    for cells, to_z in axis.scans(g, _has_no_zero) if g[0] != "cosh" else ():
+        starts.append(to_z(_narrowest(cells, np.ones(len(cells), dtype=bool))))
+        on_interval += [to_z(cell.middle) for cell in cells if not cell.is_accepted]
+        found += [] if axis.is_whole_line else [to_z(_changes_of_order(cells))]
+    z = _zeros(g, np.concatenate(starts), axis.origin, axis.unit)
+    real = np.array([x for x in (*axis.interval, *on_interval) if np.isfinite(x)])
+    uncertainty = BESIDE * np.maximum(abs(real), min(1, axis.interval[1]))
+    return [*found, z[~(abs(z[:, None] - real) < uncertainty).any(axis=1)]]
 
 
 def _is_tame(value: arb, enclosure: arb, slope: arb) -> bool:
@@ -128,48 +136,45 @@ def _sharp_places(cells: Sequence[Cell]) -> Points:
 
 
 def _changes_of_order(cells: Sequence[Cell]) -> Points:
-    """Return a point behind the end for each tiny scale at which a formula changes its power law."""
-    middle, _, value = _columns(
-        [cell for cell in cells if cell.high < BESIDE_END**1.5] or cells[:1]
-    )
+    """Return a point behind the end for each tiny scale on which a power law changes."""
+    middle, _, value = _columns([cell for cell in cells if cell.high < BESIDE] or cells[:1])
     with np.errstate(all="ignore"):
         orders = np.diff(np.log(abs(value))) / np.diff(np.log(abs(middle)))
     changes = np.where(abs(orders[1:]) < 20, abs(np.diff(orders)), 0)  # or it is an exponential
-    return -middle[1:-1][changes > 0.2] + 0j
+    return (-middle[1:-1][changes > 0.2]).astype(complex)  # a logarithm drifts by far less
 
 
-def _roots(p: fmpq_poly, origin: fmpq, unit: fmpq, end: fmpq | None, is_whole_line: bool) -> Points:
-    """Return the z at which a polynomial in r vanishes, other than the ends.
+def _roots(p: fmpq_poly, axis: Axis) -> Points:
+    """Return the z at which a polynomial in r vanishes, off the interval and its ends.
 
     A rounded horizon is a zero only to thousands of bits. Any other zero is kept, however near.
     """
     if p.degree() < 1:
         return np.empty(0, dtype=complex)
+    low, high = axis.interval
+
+    def is_inside(z: Points) -> NDArray[np.bool_]:
+        return (z.real >= low) & (z.real < high)
+
     with ctx.workprec(BITS // 2):
-        in_z = arb_poly(p // p.gcd(p.derivative()))(arb_poly([origin, unit]))
-        high = None if end is None else arb((end - origin) / unit)
-        for z in () if is_whole_line else (arb(0), high) if high else (arb(0),):
+        in_z = arb_poly(p // p.gcd(p.derivative()))(arb_poly([axis.origin, axis.unit]))
+        ends = [] if axis.is_whole_line else [arb(0)]
+        ends += [] if axis.end is None else [arb((axis.end - axis.origin) / axis.unit)]
+        for z in ends:
             while _is_zero_of(in_z, z):
                 in_z //= arb_poly([-z, 1])
         size = max(abs(c).mid() for c in in_z.coeffs())
         roots = np.roots([float(c / size) for c in in_z.coeffs()[::-1]]).astype(complex)
-        lowest, highest = -np.inf if is_whole_line else 0, float(high) if high else np.inf
 
-        def is_inside(z: Points) -> NDArray[np.bool_]:
-            return (z.real >= lowest) & (z.real < highest)
-
-        # Eigenvalues have only absolute accuracy, which does not suffice beside the interval.
-        distances = np.where(is_inside(roots), abs(roots.imag), abs(roots))
-        if distances.min(initial=1) < BESIDE_END * abs(roots).max(initial=1):
-            with ctx.workprec(256):
-                short: Any = fmpq_poly([rational(+c) for c in in_z.coeffs()])
-                roots = np.array([complex(root) for root, _ in short.complex_roots()])
-            roots = roots[~is_inside(roots) | (roots.imag != 0)]
-        if high:  # a root beside that end is seen in the distance from it
-            shifted = in_z(arb_poly([high, 1]))
-            constant_term, *others = (abs(c).mid() for c in shifted.coeffs())
-            if any(constant_term < c * (high * SHARP) ** k for k, c in enumerate(others, 1)):
-                roots = np.append(roots, float(high) * (1 + 1e-15))
+    # Eigenvalues have only absolute accuracy, and a close pair has half of that.
+    distances = np.where(
+        is_inside(roots), abs(roots.imag), np.minimum(abs(roots), abs(roots - high))
+    )
+    if distances.min(initial=1) < 100 * BESIDE * abs(roots).max(initial=1):
+        with ctx.workprec(BITS // 8):
+            short: Any = fmpq_poly([rational(+c) for c in in_z.coeffs()])
+            roots = np.array([complex(root) for root, _ in short.complex_roots()])
+        roots = roots[~is_inside(roots) | (roots.imag != 0)]
     return roots
 
 

@@ -50,7 +50,7 @@ class Cell(NamedTuple):
 
 
 Test = Callable[[arb, arb, arb], bool]
-"""It takes the value at the middle of a cell, and the enclosures of the formula and of its slope."""
+"""It takes the value at the middle of a cell, and enclosures of the formula and its slope."""
 
 
 class _Enclosures(Balls):

@@ -20,6 +20,7 @@ from itertools import takewhile
 import numpy as np
 
 from qnmlib.determinants.partition import Patch
+from qnmlib.modes.channels import family_on_physical_sheet, is_attractive
 from qnmlib.modes.evidence import Exclusion, Rectangle
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import uncertainty
@@ -90,7 +91,7 @@ class Series:
     def states(self) -> Iterator[Found]:
         """Yield the zeros, with the farthest from the threshold first."""
         _, mass = self.problem.thresholds
-        ratio = RATIO if self.problem.is_attractive(self.threshold) else RATIO**3
+        ratio = RATIO if is_attractive(self.problem, self.threshold) else RATIO**3
         arms = self.window.boundary - self.threshold
         self.radius = float(np.maximum(abs(arms.real), abs(arms.imag)).max())
         pending: list[Found] = []
@@ -152,7 +153,7 @@ class Series:
         F, problem = located[0].subdomain.determinant, self.problem
         estimates = refine_in_floats(F, [one.estimate for one in located], self.digits)
         return [
-            Found(zero, problem.family_on_physical_sheet(zero), origin)
+            Found(zero, family_on_physical_sheet(problem, zero), origin)
             for origin, estimate in zip(located, estimates, strict=True)
             for zero in problem.refined(F, estimate, self.digits)
         ]
@@ -188,7 +189,7 @@ def growing_modes(problem: PotentialProblem, digits: int) -> tuple[list[Found], 
 
 
 def _growing(series: Series) -> tuple[list[Found], list[Exclusion]]:
-    """Search towards the threshold until the rates have begun their decline, or until that fails."""
+    """Search towards the threshold until the rates begin to decline, or the search fails."""
     problem, growing, rates = series.problem, [], []
     reason, matters = "floats cannot resolve a state that is bound more weakly", False
     try:
@@ -202,7 +203,7 @@ def _growing(series: Series) -> tuple[list[Found], list[Exclusion]]:
                 reason = "the later quasi-bound states are taken to grow more slowly, if at all"
                 break
         else:
-            matters = not series.is_finished and problem.is_attractive(series.threshold)
+            matters = not series.is_finished and is_attractive(problem, series.threshold)
     except Failure:
         if series.radius > problem.thresholds[1] / RATIO:
             raise

@@ -89,7 +89,7 @@ class Evidence(Portable):
         """Return the record in plain types, as the command writes it in JSON."""
 
         def plain(region: Rectangle | None) -> dict[str, float] | None:
-            return region and dict(vars(region))
+            return None if region is None else dict(vars(region))
 
         excluded = [vars(one) | {"region": plain(one.region)} for one in self.excluded]
         parts = {"region": plain(self.region), "edges": dict(self.edges), "excluded": excluded}

@@ -11,7 +11,8 @@ from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notice, one_of, whole_number
 from qnmlib.modes import reports, static
 from qnmlib.modes.results import Family, Modes
-from qnmlib.modes.search import LEAST_DIGITS, Obstacle
+from qnmlib.modes.selection import LEAST_DIGITS
+from qnmlib.modes.state import Obstacle
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 

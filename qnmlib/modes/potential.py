@@ -59,13 +59,13 @@ class PotentialProblem(Problem):
         return self.equation.source is not None and self.equation.source.has_metric
 
     @property
-    def _wave(self) -> WaveProblem:
+    def wave(self) -> WaveProblem:
         return self.equation.source.wave
 
     def wronskian(self) -> Wronskian:
         from qnmlib.determinants.wronskian import Wronskian  # it takes longer to load than a solve
 
-        return Wronskian(problem=self._wave, budget=self.budget)
+        return Wronskian(problem=self.wave, budget=self.budget)
 
     def _prefers_wronskian(self, w: complex, family: Family | None) -> bool:
         """Return True where the series converges slowly, or counts needless imaginary modes."""
@@ -97,17 +97,17 @@ class PotentialProblem(Problem):
 
     @cached_property
     def branch_cuts(self) -> Sequence[BranchCut]:
-        return self._rational.branch_cuts if self._rational else self._wave.branch_cuts()
+        return self._rational.branch_cuts if self._rational else self.wave.branch_cuts()
 
     @property
     def is_symmetric(self) -> bool:
-        return self._rational is not None or self._wave.is_symmetric
+        return self._rational is not None or self.wave.is_symmetric
 
     @cached_property
     def surface_gravities(self) -> tuple[float, float]:
         if self._rational:
             return self._rational.surface_gravity(0), self._rational.least_surface_gravity
-        return self._wave.inner.surface_gravity, self._wave.least_surface_gravity
+        return self.wave.inner.surface_gravity, self.wave.least_surface_gravity
 
     @cached_property
     def _barrier(self) -> Profile | None:
@@ -128,7 +128,7 @@ class PotentialProblem(Problem):
         if self._is_plain_barrier:
             return Growth(0, 0, 0)
         if self.equation.source is not None:
-            return growth_region(self._wave)
+            return growth_region(self.wave)
         if self._barrier:
             return Growth(0, 0, math.sqrt(max(0, -self._barrier.least.min())))
         rate = 1 + float(self.equation.special or 0)  # inside a horizon, the special mode grows
@@ -142,13 +142,13 @@ class PotentialProblem(Problem):
             if 0 not in branch_points(self.branch_cuts):
                 return None
         elif not self.growth.top:  # only a very low barrier could then have a mode beside w = 0
-            profile = self._barrier or self._wave.domain.profile
+            profile = self._barrier or self.wave.domain.profile
             if profile.least.max() > self.surface_gravities[0] ** 2 / 4:
                 return None
         from qnmlib.ode.oscillation import count_nodes
 
         try:
-            return count_nodes(self._wave)
+            return count_nodes(self.wave)
         except (Unreachable, np.linalg.LinAlgError):
             return None
 
@@ -188,7 +188,7 @@ class PotentialProblem(Problem):
             return high_frequency.plane_of_polynomials(self._rational, peak)
         if self.equation.source is None or self.equation.far_end == "anti-de Sitter":
             return None
-        return high_frequency.plane_of_wave(self._wave)
+        return high_frequency.plane_of_wave(self.wave)
 
     def bounded(self, strip: Strip) -> Strip:
         if strip.is_bounded or strip.axis_only or self._plane is None:
@@ -202,7 +202,7 @@ class PotentialProblem(Problem):
         return replace(strip.with_width(max(abs(x or 0) for x in beyond)), is_bounded=True)
 
     def _strip_of_wave(self, count: int, kappa: float, may_avoid_axis: bool) -> Strip:
-        wave, domain = self._wave, self._wave.domain
+        wave, domain = self.wave, self.wave.domain
         z, _, height, _, _ = domain.profile  # a barrier may also stand right beside the horizon
         is_maximum = (height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])
         barriers = z[1:-1][is_maximum & (z[1:-1] > 0) & (z[1:-1] < 1e-3 * z[domain.profile.peak])]
@@ -221,7 +221,7 @@ class PotentialProblem(Problem):
 
     @property
     def has_unequal_masses(self) -> bool:
-        return self._rational is None and self._wave.has_unequal_masses
+        return self._rational is None and self.wave.has_unequal_masses
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:
@@ -229,17 +229,6 @@ class PotentialProblem(Problem):
         pairs = ((mass, cut.centre) for cut in self.branch_cuts for mass in cut.half_widths if mass)
         mass, centre = min(pairs, default=(0, 0))
         return centre, mass
-
-    def is_attractive(self, threshold: float) -> bool:
-        """Return True if a wave at the threshold propagates at large r, in a Coulomb well."""
-        wave, (_, mass) = self._wave, self.thresholds
-        z = [end.side * 1e7 * wave.domain.extent for end in wave.ends if end.point is None]
-        for point in z:
-            sample = wave.ode.in_floats(np.array([point + 0j]), abs(threshold), 1e-14)
-            k_squared = np.linalg.eigvals(sample.k_squared(np.array([threshold]))[0, 0])
-            if 1e-13 * mass**2 < k_squared[abs(k_squared).argmin()].real < 0.01 * mass**2:
-                return True
-        return False
 
     def growing_between_thresholds(self, digits: int) -> tuple[list[Found], list[Exclusion]]:
         has_segment = any(cut.half_widths[0] for cut in self.branch_cuts)
@@ -250,45 +239,29 @@ class PotentialProblem(Problem):
         return growing_modes(self, digits)
 
     def is_bound(self, zero: Zero) -> bool:
-        w, (centre, mass) = complex(zero.w), self.thresholds
-        if not mass or self.family_on_physical_sheet(zero) != "bound":
+        if not self.thresholds[1]:
             return False
-        all_are_closed = all(m > abs(w.real - centre) for m in self._masses)
-        return w.imag > 0 if all_are_closed else w.imag < 0 and self._wave.has_unequal_masses
+        from qnmlib.modes.channels import is_bound_in_strip
 
-    @property
-    def _masses(self) -> tuple[float, ...]:
-        return max((cut.half_widths for cut in self.branch_cuts), key=sum)
-
-    def family_on_physical_sheet(self, zero: Zero) -> Family:
-        """Call a zero bound if it oscillates faster than it decays, mostly in closed channels."""
-        w, (centre, _) = complex(zero.w), self.thresholds
-        closed = [mass > abs(w.real - centre) for mass in self._masses]
-        is_bound = any(closed) and abs(w.imag) < abs(w.real - centre)
-        if is_bound and not all(closed):
-            from qnmlib.ode.jost import closed_fraction
-
-            F = replace(self.wronskian(), sheet=Sheet(w.real, True)).adapted(np.array([w]), 10)
-            is_bound = closed_fraction(F.contour, w) > 1 / 2
-        return "bound" if is_bound and abs(w) > uncertainty(zero) else self.family_of(zero)
+        return is_bound_in_strip(self, zero)
 
     def landmarks(self, w: complex) -> Points:
-        if self._rational or self._wave.ode.size == 1:
+        if self._rational or self.wave.ode.size == 1:
             return super().landmarks(w)
-        V = self._wave.domain.samples[2][0]
+        V = self.wave.domain.samples[2][0]
         peaks = np.sort(np.linalg.eigvals(V).real, axis=1).max(axis=0)
         return np.copysign(np.sqrt(abs(peaks)), w.real) + 1j * w.imag
 
     def continued(self, w: complex, is_bound: bool) -> Determinant:
         if not is_bound:
             return super().continued(w, is_bound)
-        return replace(self.wronskian(), sheet=self._wave.sheet_of(np.array([w]), is_bound))
+        return replace(self.wronskian(), sheet=self.wave.sheet_of(np.array([w]), is_bound))
 
     def has_real_modes(self, w: complex, is_bound: bool) -> bool:
         if self.equation.source is None or not self.growth.is_hermitian:
             return False
         point, sheet = np.array([w.real + 0j]), Sheet(w.real, is_bound)
-        return not any(end.wave_numbers(point, sheet).real.any() for end in self._wave.ends)
+        return not any(end.wave_numbers(point, sheet).real.any() for end in self.wave.ends)
 
     def is_spurious(self, zero: Zero) -> bool:
         w, error = complex(zero.w), float(zero.error)
@@ -297,7 +270,7 @@ class PotentialProblem(Problem):
             return False
         if abs(w) < error and self.equation.source.is_squared:
             return True  # exp ∫W dr* solves the squared Dirac equation, but not the original one
-        wave = self._wave
+        wave = self.wave
         order = sum(
             end.spurious_order(wave.domain, w, error, wave.outer.reflects) for end in wave.ends
         )
@@ -321,9 +294,9 @@ class PotentialProblem(Problem):
             # So near to w = 0, F is linear. With the static outer solution, it gives the scale.
             w, F = acb(0), static
             for _ in range(2):
-                if (w := secant(F.value, w, mismatch, mismatch / 1000, 0)) is None:
+                if (found := secant(F.value, w, mismatch, mismatch / 1000, 0)) is None:
                     raise Unconverged
-                F = self.wronskian().adapted(np.array([complex(w)]), places + 6)
+                w, F = found, self.wronskian().adapted(np.array([complex(found)]), places + 6)
         located = Located(Estimate(complex(w), abs(complex(w))), Subdomain(strip.polygon, F))
         (zero,) = refine(F.with_bits(static.contour.bits), located.estimate, digits)
         if self.is_on_other_sheet(complex(zero.w), uncertainty(zero), 1):

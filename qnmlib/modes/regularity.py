@@ -9,7 +9,7 @@ Source: Boyd, Chebyshev and Fourier Spectral Methods (2001), ch. 7.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Factory, Problem, is_slow
 from qnmlib.modes.results import Family
 from qnmlib.numerics.arrays import Points
+from qnmlib.ode.growth import Growth
 from qnmlib.ode.liouville import wave_form
 from qnmlib.ode.rational import RationalODE
 from qnmlib.ode.system import SampledSystem
@@ -54,13 +55,26 @@ def problem_without_potential(equation: Equation, budget: Budget, to_search: boo
             with suppress(Unreachable):
                 if is_sharp or wave.may_be_unstable:
                     return wave
+                return replace(problem, as_wave=wave)
     return problem
 
 
+@dataclass(frozen=True)
 class RegularityProblem(Problem):
-    """It has the collocation determinant, and the Hill determinant if its structure allows that."""
+    """It has the collocation determinant, and the Hill determinant if its structure allows that.
 
+    Attributes:
+        as_wave: The equivalent wave problem, if one is known that shows no instability.
+    """
+
+    as_wave: PotentialProblem | None = None
     max_digits = 32  # such equations often have real modes, and many digits are slow to get
+
+    @property
+    def growth(self) -> Growth:
+        wave = self.as_wave
+        is_stable = wave and wave.growth.is_self_adjoint and (wave.nodes or not wave.growth.top)
+        return Growth(0, 0, 0) if is_stable else super().growth
 
     @cached_property
     def _collocation(self) -> Collocation:

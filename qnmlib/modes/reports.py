@@ -16,7 +16,7 @@ from qnmlib.modes.evidence import Evidence, Exclusion, Rectangle
 from qnmlib.modes.problem import Problem
 from qnmlib.modes.ranking import Found, is_resolved
 from qnmlib.modes.results import Family
-from qnmlib.modes.search import State
+from qnmlib.modes.state import State
 from qnmlib.modes.strips import THIN_WEDGE
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def of_strips(
     left = side
     if problem.is_symmetric:
         left = "proved: the modes with Re ω < 0 are the mirror images of the others"
-    bottom = f"chosen: no mode is missing above Im ω = {line / unit:.3g}"
+    bottom = f"chosen: no mode is missing above Im ω = {line / unit:.3g}".replace("-", "−")
     top, growing, stability = _top(problem)
 
     last = listed[-1].w.imag if listed else line
@@ -140,7 +140,7 @@ def _merged(exclusions: Iterable[Exclusion]) -> Iterator[Exclusion]:
 
 
 def _extended(excluded: Sequence[Exclusion], region: Rectangle) -> Iterator[Exclusion]:
-    """Yield each exclusion once. One that runs down the imaginary axis goes as deep as the search."""
+    """Yield each exclusion once. One beside the imaginary axis goes as deep as the search."""
     for one in dict.fromkeys(excluded):
         if one.region and one.region.left == one.region.top == 0 and one.region.right:
             one = replace(one, region=replace(one.region, bottom=region.bottom))
@@ -171,8 +171,8 @@ def _beyond_the_list(
 def _unresolved(problem: Problem, listed: Sequence[Found]) -> Iterator[Exclusion]:
     if modes := [mode for mode in listed if not is_resolved(problem, mode)]:
         reason = (
-            f"Im ω of {len(modes)} of the modes is too small to be given {OWN_DIGITS} digits of its "
-            "own; where it is below the error, its sign and the order of those modes are not known"
+            f"Im ω of {len(modes)} of the modes is too small to be given {OWN_DIGITS} digits of "
+            "its own; where it is below the error, its sign and their order are not known"
         )
         yield Exclusion(reason, Rectangle.about(*(mode.w for mode in modes)), matters=True)
 
@@ -212,7 +212,7 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
         count=series.count,
         edges=MappingProxyType(edges),
         excluded=_in_unit(excluded, unit),
-        summary=f"Search: every state that is bound more tightly than the last is counted{notices}.",
+        summary=f"Search: every state bound more tightly than the last is counted{notices}.",
     )
 
 

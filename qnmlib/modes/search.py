@@ -14,8 +14,7 @@ It holds at the start, when ``complete_to`` is +∞, and each step preserves it 
 2. The zeros are refined in order of decreasing Im w. The line ``complete_to`` is lowered only to
    the highest point that an unrefined zero could reach, and never below the floor of the strip.
    That reach is at least ten times the distance by which refinement has moved any estimate.
-3. A zero is discarded only for a stated reason: it lies on another Riemann sheet, or it is a mirror
-   image, a duplicate, a spurious zero, or a member of another family than the one requested.
+3. A zero is discarded only for one of the reasons in :mod:`qnmlib.modes.selection`.
 
 A step that fails changes only how the search continues, so the modes above the line can always be
 returned. These are the paper's criteria II to IV of section VI in a strict form: each mode is found
@@ -27,26 +26,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb
 
 from qnmlib.modes.evidence import Exclusion, Rectangle
-from qnmlib.modes.problem import Factory, Problem, uncertainty
-from qnmlib.modes.ranking import Found, by_damping, coincide, next_unresolved, resolved
+from qnmlib.modes.problem import Problem
+from qnmlib.modes.ranking import Found, by_damping, next_unresolved, resolved
 from qnmlib.modes.results import Family
+from qnmlib.modes.selection import LEAST_DIGITS, Selection
+from qnmlib.modes.state import Miscount, Obstacle, Searched, State, explained
 from qnmlib.modes.strips import THINNEST, Strip
 from qnmlib.numerics.arrays import Points
-from qnmlib.zeros.determinant import SEARCH_DIGITS, Determinant, Subdomain
-from qnmlib.zeros.failures import Failure, OutOfWork, Unconverged, Unreachable, Unresolved
+from qnmlib.zeros.determinant import Determinant
+from qnmlib.zeros.failures import Failure, Unreachable, Unresolved
 from qnmlib.zeros.finder import Located, count_zeros, estimate_zeros
-from qnmlib.zeros.refinement import TRUST_RADIUS, Estimate, Zero, refine, refine_in_floats
+from qnmlib.zeros.refinement import TRUST_RADIUS
 
-LEAST_DIGITS = 10
-"""No fewer digits are ever computed, so that the list of modes does not depend on ``digits``."""
 FIRST_SHARE = 0.5
 """The fraction of the remaining work that a determinant may spend, if another could follow it."""
 THICK_SHARE = 0.75
@@ -59,63 +55,8 @@ MAX_RECOUNTS = 6
 """How often a strip is counted again after an estimate has proved to be no zero."""
 MAX_EMPTY_STRIPS = 7
 """So many strips in a row without a mode usually span a fourfold depth. The search may then end."""
-_CLOSEST = 1e-11  # to w = 0, where a mode that Sturm's theorem demands is sought at last
-
-
-class Searched(NamedTuple):
-    """A strip whose zeros have been located: their number, and the parts that it was cut into."""
-
-    strip: Strip
-    zeros: int
-    subdomains: Sequence[Subdomain]
-
-
-@dataclass(frozen=True)
-class State:
-    """What is known, and what is to be tried next.
-
-    Attributes:
-        strip: The strip that is being searched.
-        determinants: Those that have not yet failed. The first is in use.
-        modes: The wanted modes that have been refined, by decreasing Im w.
-        complete_to: The Im w above which none is missing.
-        searched: The strips so far, including the present one once it has been counted.
-        excluded: The zeros that were discarded, and the parts left out for a reason of the search.
-        empty_strips: The number of strips since the last that held a mode.
-    """
-
-    strip: Strip
-    determinants: Sequence[Factory]
-    modes: tuple[Found, ...] = ()
-    complete_to: float = inf
-    searched: tuple[Searched, ...] = ()
-    excluded: tuple[Exclusion, ...] = ()
-    empty_strips: int = 0
-
-    def above(self, line: float) -> list[Found]:
-        return list(takewhile(lambda mode: mode.w.imag > line, self.modes))
-
-    @property
-    def leading(self) -> list[Found]:
-        """The modes before which none is missing."""
-        return self.above(self.complete_to)
-
-
-class Obstacle(Failure):
-    """The search cannot go on. The message says why.
-
-    Attributes:
-        needs_work: Whether a larger budget might overcome it.
-        digits: A smaller number of digits with which it was seen to be overcome, or 0.
-    """
-
-    def __init__(self, reason: str, needs_work: bool = False, digits: int = 0) -> None:
-        super().__init__(reason)
-        self.needs_work, self.digits = needs_work, digits
-
-
-class Miscount(Failure):
-    """The search does not find as many growing modes as Sturm's theorem gives."""
+CLOSEST = 1e-11
+"""If a mode that Sturm's theorem demands is missing, it is sought down to this distance from 0."""
 
 
 @dataclass(frozen=True)
@@ -224,9 +165,9 @@ class Search:
     def _recovered(self, state: State, failure: Failure) -> State | None:
         """Try the next determinant, or else a thinner strip, which may lie above the obstacle."""
         if isinstance(failure, Miscount):
-            if state.strip.nearest <= _CLOSEST:
+            if state.strip.nearest <= CLOSEST:
                 return None
-            strip = replace(state.strip, nearest=_CLOSEST, top=2 * state.strip.top)
+            strip = replace(state.strip, nearest=CLOSEST, top=2 * state.strip.top)
             return replace(state, strip=strip, determinants=state.determinants[-1:])
         is_finished = state.complete_to <= state.strip.floor
         if len(state.determinants) > 1 and not is_finished:
@@ -306,7 +247,8 @@ class Search:
 
     def _refined(self, state: State, zeros: list[Located]) -> Iterator[State]:
         """Refine the zeros from the top down, and lower the line after each."""
-        strip, line, blur = state.strip, state.complete_to, state.strip.floor - state.strip.bottom
+        selection, strip = Selection(self.problem, self.digits, self.family), state.strip
+        line, blur = state.complete_to, strip.floor - strip.bottom
 
         def reach(located: Located) -> float:
             """The highest Im w to which refinement may move an estimate."""
@@ -317,40 +259,22 @@ class Search:
             highest = max([strip.floor, *map(reach, pending)])
             return replace(state, complete_to=min(line, highest))
 
-        pending = [z for z in zeros if self._may_be_wanted(z) and not _is_known(z, state.modes)]
+        pending = [z for z in zeros if selection.may_be_wanted(z) and not _is_known(z, state.modes)]
         pending.sort(key=lambda located: -reach(located))
         yield (state := lowered(state))
         while len(state.leading) < self.count and state.complete_to > strip.floor:
             due = [located for located in pending if reach(located) > strip.floor]
             batch = due[: min(max(1, self.count - len(state.modes)), BATCH)]
-            for located, estimate in zip(batch, self._in_floats(batch), strict=True):
-                for zero in self._converged(located._replace(estimate=estimate)):
+            for located, estimate in zip(batch, selection.in_floats(batch), strict=True):
+                for zero in selection.converged(located._replace(estimate=estimate)):
                     blur = max(blur, 10 * abs(complex(zero.w) - located.estimate.w))
-                    state = self._with(state, zero, located)
+                    state = selection.entered(state, zero, located)
                 pending = [other for other in pending if other is not located]
                 yield (state := lowered(state))
 
-    def _with(self, state: State, zero: Zero, located: Located) -> State:
-        """Enter a zero among the modes, or among the exclusions if it is not a mode."""
-        problem, w, error = self.problem, complex(zero.w), uncertainty(zero)
-        is_repeated = any(coincide(zero, m.zero, problem.is_symmetric) for m in state.modes)
-        if is_repeated or (problem.is_symmetric and w.real < -error):
-            return state
-        if self._is_excluded(w, error, located):
-            reason = "this zero lies on another Riemann sheet"
-        elif problem.is_bound(zero):
-            reason = "this zero is a quasi-bound state, which family='bound' lists"
-        elif self.family not in (None, family := problem.family_of(zero)):
-            return state
-        elif problem.is_spurious(zero):
-            reason = "this zero of the determinant is spurious"
-        else:
-            return replace(state, modes=by_damping([*state.modes, Found(zero, family, located)]))
-        return replace(state, excluded=(*state.excluded, Exclusion(reason, Rectangle.about(w))))
-
     def _ranked(self, state: State) -> State:
         """Resolve the imaginary part of every narrow resonance that could be in the list."""
-        modes, given_up = list(state.modes), []
+        modes, given_up = list(state.modes), list[Found]()
         with self.problem.budget.limited_to(THICK_SHARE):
             while mode := next_unresolved(self.problem, modes, self.count, given_up):
                 try:
@@ -358,50 +282,6 @@ class Search:
                 except Failure:
                     given_up.append(mode)
         return replace(state, modes=by_damping(modes))
-
-    def _in_floats(self, batch: list[Located]) -> list[Estimate]:
-        """Refine the estimates of each subdomain together, as far as double precision allows."""
-        estimates = [estimate for estimate, _ in batch]
-        for F in {id(part.determinant): part.determinant for _, part in batch}.values():
-            indices = [i for i, (_, part) in enumerate(batch) if part.determinant is F]
-            better = refine_in_floats(F, [estimates[i] for i in indices], self.digits)
-            for i, estimate in zip(indices, better, strict=True):
-                estimates[i] = estimate
-        return estimates
-
-    def _converged(self, located: Located) -> list[Zero]:
-        """Return the zeros of an estimate in full, unless a few digits already exclude them."""
-        estimate, F = located.estimate, located.subdomain.determinant
-        if estimate.error is None and self._is_excluded(estimate.w, 0, located):
-            with suppress(Unconverged):
-                rough = refine(F, refine_in_floats(F, [estimate], SEARCH_DIGITS)[0], SEARCH_DIGITS)
-                if all(self._is_excluded(complex(z.w), uncertainty(z), located) for z in rough):
-                    return []
-        try:
-            return self.problem.refined(F, estimate, self.digits)
-        except Unconverged:
-            reason = f"the mode near w = {estimate.w:.4g} does not converge to {self.digits} digits"
-        if self.digits > LEAST_DIGITS:
-            try:
-                refine(F, refine_in_floats(F, [estimate], LEAST_DIGITS)[0], LEAST_DIGITS)
-            except Failure:
-                raise Obstacle(reason) from None
-            raise Obstacle(reason, digits=LEAST_DIGITS)
-        raise Obstacle(reason)
-
-    def _is_excluded(self, w: complex, error: float, located: Located) -> bool:
-        """Return True if w is surely a mirror image, or on another sheet than its subdomain."""
-        is_mirror_image = self.problem.is_symmetric and w.real < -error
-        middle = sum(located.subdomain.polygon.bounds()).real / 2
-        return is_mirror_image or self.problem.is_on_other_sheet(w, error, middle)
-
-    def _may_be_wanted(self, located: Located) -> bool:
-        """Return False if the estimate already shows that its zero need not be refined."""
-        w, separation, *_ = located.estimate
-        if self._is_excluded(w, TRUST_RADIUS * separation, located):
-            return False
-        farther_out = Zero(acb(2 * w.real, w.imag), arb(separation / 400))
-        return self.family != "oscillating" or self.problem.family_of(farther_out) == self.family
 
 
 def _can_be_thinned(state: State) -> bool:
@@ -419,21 +299,3 @@ def _is_known(located: Located, modes: Sequence[Found]) -> bool:
 
 def _frequencies(modes: Sequence[Found]) -> Points:
     return np.array([mode.w for mode in modes], dtype=complex)
-
-
-def explained(failure: Failure, where: str, size: float) -> Obstacle:
-    """Put a failure into words, for a region of the given size that is ``where``."""
-    match failure:
-        case Obstacle():
-            return failure
-        case Miscount():
-            return Obstacle(str(failure))
-        case OutOfWork():
-            return Obstacle(f"the work allowed ran out in the search {where}", needs_work=True)
-        case Unresolved(points=points):
-            if np.ptp(points.real) + np.ptp(points.imag) < 0.1 * size:
-                where = f"near w = {points.mean():.3g}"
-            return Obstacle(f"the zeros {where} cannot be counted, as two resolutions disagree")
-        case Unconverged():
-            return Obstacle(f"a mode {where} does not converge")
-    return Obstacle(f"for modes {where}, {failure}")

@@ -16,7 +16,8 @@ from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Problem, problem_of
 from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.search import Obstacle, Search, explained
+from qnmlib.modes.search import Search
+from qnmlib.modes.state import Obstacle, explained
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 from qnmlib.zeros.failures import Budget, Failure, Unconverged
 

@@ -18,7 +18,7 @@ from qnmlib.modes import reports, static
 from qnmlib.modes.problem import Problem, problem_of, uncertainty
 from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
-from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.numerics.arrays import Points
 from qnmlib.zeros.branch import Branch
 from qnmlib.zeros.continuation import Point
@@ -29,9 +29,9 @@ from qnmlib.zeros.refinement import refine_in_floats
 from qnmlib.zeros.regions import Polygon, branch_points
 
 _CROSSING = (
-    "the mode meets another near the parameter value {:.6g}, at an exceptional point or a crossing, "
-    "where its branch is not defined; beyond it, the sweep follows the smooth continuation if there "
-    "is one, and otherwise the less damped of the two"
+    "the mode meets another near the parameter value {:.6g}, at an exceptional point or a "
+    "crossing, where its branch is not defined; beyond it, the sweep follows the smooth "
+    "continuation if there is one, and otherwise the less damped of the two"
 )
 
 

@@ -17,7 +17,7 @@ from qnmlib.formulas.parser import items, number
 from qnmlib.modes import results, rotating
 from qnmlib.modes.find import MAX_COUNT, checked_problem
 from qnmlib.modes.results import Mode, Track
-from qnmlib.modes.search import LEAST_DIGITS
+from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.static_branch import StaticBranch
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
@@ -44,8 +44,8 @@ def _with_family_keyword(function: Callable[P, Track]) -> Callable[P, Track]:
     return wrapper
 
 
-@_with_family_keyword
 @serial
+@_with_family_keyword
 @notices_once()
 def sweep(
     family: Family,

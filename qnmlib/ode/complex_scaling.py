@@ -250,9 +250,10 @@ class RayPlanner:
             return
 
         # The local wave number takes the sign that is continuous with k at the far end of the ray.
-        k_squared = sample.k_squared(request.w)[:, : last + 1]
-        splitting = (k * k - (k * k).mean(axis=0))[..., None]  # between fields of unequal mass
-        local = np.sqrt(splitting + np.trace(k_squared, 0, 2, 3) / ode.size)[..., ::-1]
+        k_squared = sample.k_squared(request.w)
+        mean = np.trace(k_squared, 0, 2, 3) / ode.size
+        splitting = (k * k - mean[:, last])[..., None] * (len(k) > 1)  # between unequal masses
+        k_squared, local = k_squared[:, : last + 1], np.sqrt(splitting + mean[:, last::-1])
         flips = (local * np.concatenate([k[..., None], local[..., :-1]], axis=-1).conj()).real < 0
         local = (local * (1 - 2 * (np.cumsum(flips, axis=-1) % 2)))[..., ::-1]
         decay = np.cumsum(((local[..., 1:] + local[..., :-1]) * steps[:last]).imag, axis=-1)

@@ -118,6 +118,7 @@ class Contour:
                 break
             part = _subdivided(part, 1 + too_long)
         rate = self._sample(part.ode, 1e-2, part.z).rate(self.request.span)
+        rate[np.isnan(rate)] = 0  # a vertex may lie on a removable singularity, such as 0/0
         phases = abs(np.diff(part.z)) * (rate[1:] + rate[:-1]) / 2
         longest = np.pi / 2 if self.request.nodeless else MAX_PHASE  # nodes are π apart
         return _subdivided(part, np.ceil(phases / longest).clip(1, MAX_PANELS))

@@ -80,7 +80,7 @@ class Domain:
         return z, speed.real, np.nan_to_num(Q * speed[:, None, None] ** 2)
 
     def symmetrised(self, V: Points) -> Points:
-        """Return matrices of V for new fields, which make it symmetric if any constant choice can."""
+        """Return V for the constant combinations of the fields that make it symmetric, if any."""
         return self._basis @ V @ np.linalg.inv(self._basis) if self.ode.size > 1 else V
 
     @cached_property

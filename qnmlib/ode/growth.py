@@ -24,7 +24,7 @@ from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.ode.problem import WaveProblem
 
 ROUNDING = 1e-10
-"""A matrix is Hermitian if its other part is below this fraction of it, as its samples are floats."""
+"""A matrix of floats is Hermitian if its other part is below this fraction of it."""
 
 
 class Growth(NamedTuple):
@@ -72,7 +72,8 @@ def growth_region(problem: WaveProblem) -> Growth:
             )
         return Growth(float(shifts.min()), float(shifts.max()), float(min(rates)))
 
-    # In general w = ⟨B⟩/2 ± √(T + ⟨C⟩ + ⟨B⟩²/4) with T ≥ 0, and (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
+    # In general w = ⟨B⟩/2 ± √ζ, with ζ = ⟨|dΦ/dr*|²⟩ + ⟨C⟩ + ⟨B⟩²/4.
+    # For any ζ, (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
     b = np.linalg.norm(B / 2, 2, axis=(1, 2)).max()
     real_part, imaginary_part = _real_range(C).min() - b * b, abs(_real_range(1j * C)).max() + b * b
     top = float(b + np.sqrt(max(0, -real_part) + imaginary_part / 2))
@@ -93,4 +94,4 @@ def _real_range(matrices: Points) -> Reals:
     """Return the eigenvalues of the Hermitian parts, which span the real part of ⟨M⟩."""
     if matrices.shape[-1] == 1:
         return matrices[..., 0].real
-    return np.linalg.eigvalsh((matrices + _adjoint(matrices)) / 2)
+    return np.linalg.eigvalsh((matrices + _adjoint(matrices)) / 2).astype(float)

@@ -77,7 +77,8 @@ def mode_free_beyond(plane: Plane, edge: float, bottom: float, top: float) -> fl
 def _least_imaginary_part(matrices: Points) -> Reals:
     if matrices.shape[-1] == 1:
         return matrices[..., 0, 0].imag
-    return np.linalg.eigvalsh((matrices - matrices.conj().swapaxes(-1, -2)) / 2j)[..., 0]
+    imaginary_part = (matrices - matrices.conj().swapaxes(-1, -2)) / 2j
+    return np.linalg.eigvalsh(imaginary_part)[..., 0].astype(float)
 
 
 def _paths(plane: Plane, pivot: int, sign: int, first: float) -> Iterator[tuple[Reals, Points]]:
@@ -125,7 +126,7 @@ def plane_of_wave(problem: WaveProblem) -> Plane | None:
         z = u if np.isinf(low) else 1 / (np.exp(-u) + 1 / high)
         stretch = 1 if np.isinf(low) else z * (1 - z / high)
         with suppress(CutCrossed):
-            speed, _, Q = ode.in_floats(z, 1, 1e-3)
+            speed, _, Q = ode.in_floats(z.astype(complex), 1, 1e-3)
             return stretch / speed, domain.symmetrised(Q * speed[:, None, None] ** 2)
         return u * np.nan, np.full((1, len(u), 1, 1), np.nan, dtype=complex)
 

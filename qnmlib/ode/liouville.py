@@ -39,7 +39,7 @@ class WaveForm:
 
 
 def wave_form(system: TypedSystem, reflect: bool) -> WaveForm | None:
-    """Return the wave problem in x, or in 1 − x, or None if the equation is not equivalent to one."""
+    """Return the wave problem in x, or in 1 − x, or None if there is no equivalent one."""
     try:
         a0, a1, a2, b0, b1, b2, c0, c1, c2 = system.alpha_formulas
         if any(tree != ZERO for tree in (b2, c1, c2)):
@@ -74,7 +74,7 @@ def wave_form(system: TypedSystem, reflect: bool) -> WaveForm | None:
 
 
 def _reduced(tree: Tree) -> Tree:
-    """Cancel the common factors of a rational formula, so that floats can evaluate it near r = 0."""
+    """Cancel common factors in a rational formula, so that floats can evaluate it near 0."""
     if (ratio := as_ratio(tree, inverse=False)) is None:
         return tree
     return formula("a/b", a=_horner(ratio.top), b=_horner(ratio.bottom))

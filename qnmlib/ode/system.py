@@ -18,7 +18,7 @@ from qnmlib.equation import Alphas, Equation, not_implemented
 from qnmlib.formulas.along import BallsAlong
 from qnmlib.formulas.binding import ZERO, formula
 from qnmlib.formulas.evaluation import Program, Symbols, accurately, as_ratio
-from qnmlib.formulas.features import singular_points
+from qnmlib.formulas.features import Axis, singular_points
 from qnmlib.formulas.tree import Tree, nodes
 from qnmlib.numerics.arrays import Points
 from qnmlib.numerics.taylor import mid
@@ -81,7 +81,7 @@ class TypedSystem(System):
     def singular_points(self) -> Points:
         leading = (tree for term, tree in self.formulas.items() if term[:2] == (0, 2))
         trees = [*self.formulas.values(), *(("/", tree, tree) for tree in leading)]
-        return singular_points(trees, fmpq(0), fmpq(1), fmpq(1))
+        return singular_points(trees, Axis(fmpq(0), fmpq(1), fmpq(1)))
 
     @cached_property
     def _program(self) -> Program:

@@ -24,7 +24,7 @@ from qnmlib.formulas.along import NUDGE, BallsAlong, FloatsAlong
 from qnmlib.formulas.binding import ZERO, formula, replaced
 from qnmlib.formulas.evaluation import Program, in_two_floats
 from qnmlib.formulas.exponentials import Tail
-from qnmlib.formulas.features import singular_points
+from qnmlib.formulas.features import Axis, singular_points
 from qnmlib.formulas.tree import Tree, constant
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import identity, log_size, mid, polynomial, shifted
@@ -71,17 +71,11 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WaveEquation(LinearODE):
-    """The formulas of the speed, of P, and of each entry of Q, on the real ``interval`` of z.
-
-    Its upper ``end`` is also given as an exact radius, if it is finite.
-    """
+    """The formulas of the speed, of P, and of each entry of Q, on an interval of the real axis."""
 
     trees: Sequence[Tree]
     entries: Sequence[Entry]
-    origin: fmpq
-    unit: fmpq
-    interval: tuple[float, float]
-    end: fmpq | None
+    axis: Axis
 
     @staticmethod
     def of(
@@ -97,10 +91,19 @@ class WaveEquation(LinearODE):
             kinetic = constant(fmpq(entry == Entry(2, entry.row, entry.row)))
             term, scale = V.get(entry, ZERO), constant(unit ** (2 - entry.power))
             trees.append(formula("(V - k)*c/s", V=term, k=kinetic, c=scale, s=speed_squared))
-        origin = inner or fmpq(0)
-        high = np.inf if outer is None else float(arb((outer - origin) / unit))
-        interval = -np.inf if inner is None else 0.0, high
-        return WaveEquation(trees, entries, origin, unit, interval, outer)
+        return WaveEquation(trees, entries, Axis(inner or fmpq(0), unit, outer, inner is None))
+
+    @property
+    def origin(self) -> fmpq:
+        return self.axis.origin
+
+    @property
+    def unit(self) -> fmpq:
+        return self.axis.unit
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        return self.axis.interval
 
     @cached_property
     def size(self) -> int:
@@ -141,8 +144,7 @@ class WaveEquation(LinearODE):
     @cached_property
     def _singular_points(self) -> Points:
         """Those with Im z ≥ 0, as ball arithmetic finds them in the formulas."""
-        is_whole_line = self.interval[0] < 0
-        return singular_points(self.trees, self.origin, self.unit, self.end, is_whole_line)
+        return singular_points(self.trees, self.axis)
 
     def rows(self, x: NDArray[Any]) -> NDArray[Any]:
         _, P, Q = self.in_balls(x)

@@ -48,7 +48,7 @@ def _local(ode: WaveEquation, w: complex, z: Reals) -> tuple[Points, Points]:
 
 
 def _wave_number(end: BoundaryCondition, w: complex, sheet: Sheet) -> complex:
-    """Return k, or the mean k of coupled fields. If only some are closed, it is that of the rest."""
+    """Return k, or the mean k of coupled fields: of the open ones, if others are closed."""
     k = end.wave_numbers(np.array([w]), sheet)[:, 0]
     return complex(k[k.imag < 0].mean() if k.imag.min() < 0 < k.imag.max() else k.mean())
 

@@ -42,7 +42,7 @@ def assert_complete(modes, truth, is_seen, tolerance=1e-4):
 
 
 def thresholds(rng):
-    """A well within 1e-1 to 1e-7 of binding its first or second growing mode, with or without mass."""
+    """A well within 1e-1 to 1e-7 of binding a first or second growing mode, at times with mass."""
     text, f, _ = charged(rng)
     L, power, mass = int(rng.choice([0, 2, 6, 12])), int(rng.integers(3, 8)), 0
     if rng.integers(2):
@@ -129,7 +129,9 @@ def bound_states(rng):
     if not len(truth):
         raise NoTruth
     count = min(len(truth), int(rng.integers(1, 4)))
-    assert_same(find_modes(equation, count=count, family="bound").omega, truth[:count], 1e-7, equation)
+    assert_same(
+        find_modes(equation, count=count, family="bound").omega, truth[:count], 1e-7, equation
+    )
 
 
 def growing_bound_states(rng):
@@ -173,7 +175,10 @@ def sheets(rng):
     equation = typed(f=text, potential=[[f"f*({entry})" for entry in row] for row in rows])
 
     def U(r):
-        return [[6 / r**2 - 3 / r**3, coupling / r**4], [coupling / r**4, 6 / r**2 + 1 / r**3 + mass**2]]
+        return [
+            [6 / r**2 - 3 / r**3, coupling / r**4],
+            [coupling / r**4, 6 / r**2 + 1 / r**3 + mass**2],
+        ]
 
     modes = find_modes(equation, count=int(rng.integers(1, 3)))
     # The two rays serve the open side of the threshold, and the closed side.
@@ -203,7 +208,8 @@ def narrow_bumps(rng):
     area = f"{number(rng, -3, 3)}e-3"
 
     def mode(shape):
-        bump = f"({area})/({width}*{SHAPES[shape]})*{shape}".replace("X", f"((r - {place})/{width})")
+        bump = f"({area})/({width}*{SHAPES[shape]})*{shape}"
+        bump = bump.replace("X", f"((r - {place})/{width})")
         equation = typed(f="1 - 1/r", potential=f"f*(6/r^2 - 3/r^3 + {bump})")
         return equation, find_modes(equation, family="oscillating").omega[0]
 

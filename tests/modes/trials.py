@@ -224,7 +224,7 @@ def trial(kind, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=300, help="of each kind; of slow ones, a fifth")
+    parser.add_argument("--cases", type=int, default=300, help="of each kind; a fifth if slow")
     parser.add_argument("--first", type=int, default=100, help="seed")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("kinds", nargs="*", default=[*KINDS, *CHECKS])
