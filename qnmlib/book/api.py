@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from importlib import import_module
 
 from qnmlib.equation import Equation
+from qnmlib.modes.evidence import Evidence, Exclusion, Rectangle
 
 MODULES = ("qnmlib", "qnmlib.methods", "qnmlib.estimates", "qnmlib.criteria")
 
@@ -35,6 +36,7 @@ def result_types() -> list[type]:
     for function in filter(inspect.isfunction, public):
         hint = inspect.signature(function).return_annotation
         visit(typing.get_type_hints(function)["return"] if isinstance(hint, str) else hint)
+    visit(Evidence | Exclusion | Rectangle)  # a result holds these
     return [kind for kind in found if kind not in public]
 
 

@@ -60,7 +60,8 @@ def _with_quotients(trees: Sequence[Tree], found: list[Tail], far: arb, farther:
     """Let a quotient that has a limit stand for the growing exponentials in it, as 1/cosh does."""
     growing = {id(tail.node): [tail] for tail in found if tail.limit is None}
     found = [tail for tail in found if tail.limit is not None]
-    for node in nodes(*trees) if growing else ():
+    decaying = {id(tail.node) for tail in found}
+    for node in (node for node in nodes(*trees) if id(node) not in decaying) if growing else ():
         within = [tail for branch in branches(node) for tail in growing.get(id(branch), ())]
         if within and node[0] in ("/", "^"):
             (a,), (b,) = (Program(node)(r) for r in (far, farther))

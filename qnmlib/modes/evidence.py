@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.threads import serial
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Rectangle(Portable):
         x, y = [z.real for z in points], [z.imag for z in points]
         return Rectangle(float(min(x)), float(max(x)), float(min(y)), float(max(y)))
 
-    def joined(self, *others: Rectangle) -> Rectangle:
-        """Return the smallest one that holds this and the others."""
-        corners = ((complex(r.left, r.bottom), complex(r.right, r.top)) for r in (self, *others))
+    def __or__(self, other: Rectangle) -> Rectangle:
+        """Return the smallest one that holds both."""
+        corners = ((complex(r.left, r.bottom), complex(r.right, r.top)) for r in (self, other))
         return Rectangle.about(*(corner for pair in corners for corner in pair))
 
     def __truediv__(self, unit: float) -> Rectangle:
@@ -85,6 +86,7 @@ class Evidence(Portable):
             lines.append(f"excluded: {one.reason}" + (f" ({one.region})" if one.region else ""))
         return "\n".join(lines)
 
+    @serial
     def to_dict(self) -> dict[str, Any]:
         """Return the record in plain types, as the command writes it in JSON."""
 

@@ -134,7 +134,7 @@ def _merged(exclusions: Iterable[Exclusion]) -> Iterator[Exclusion]:
     for one in exclusions:
         assert one.region is not None
         key = one.reason, one.matters, one.region.right < 0
-        merged[key] = merged.get(key, one.region).joined(one.region)
+        merged[key] = merged.get(key, one.region) | one.region
     for (reason, matters, _), region in merged.items():
         yield Exclusion(f"no mode was sought here, as {reason}", region, matters)
 

@@ -36,10 +36,10 @@ from qnmlib.modes.ranking import Found, by_damping, next_unresolved, resolved
 from qnmlib.modes.results import Family
 from qnmlib.modes.selection import LEAST_DIGITS, Selection
 from qnmlib.modes.state import Miscount, Obstacle, Searched, State, explained
-from qnmlib.modes.strips import THINNEST, Strip
+from qnmlib.modes.strips import THINNEST, Strip, depth_of
 from qnmlib.numerics.arrays import Points
 from qnmlib.zeros.determinant import Determinant
-from qnmlib.zeros.failures import Failure, Unreachable, Unresolved
+from qnmlib.zeros.failures import Failure, OutOfWork, Unreachable, Unresolved
 from qnmlib.zeros.finder import Located, count_zeros, estimate_zeros
 from qnmlib.zeros.refinement import TRUST_RADIUS
 
@@ -174,6 +174,10 @@ class Search:
             return replace(state, determinants=state.determinants[1:])
         if _can_be_thinned(state) and not isinstance(failure, Obstacle):
             thinner = state.strip.thinner()
+            if isinstance(failure, OutOfWork) and thinner.top > 0:  # little work is left
+                thinner = replace(
+                    thinner, bottom=max(thinner.bottom, -depth_of(1, thinner.spacing))
+                )
             return replace(state, strip=replace(thinner, max_thickness=thinner.thickness))
         return None
 
