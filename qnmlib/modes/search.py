@@ -175,9 +175,8 @@ class Search:
         if _can_be_thinned(state) and not isinstance(failure, Obstacle):
             thinner = state.strip.thinner()
             if isinstance(failure, OutOfWork) and thinner.top > 0:  # little work is left
-                thinner = replace(
-                    thinner, bottom=max(thinner.bottom, -depth_of(1, thinner.spacing))
-                )
+                bottom = max(thinner.bottom, -depth_of(1, thinner.spacing))
+                thinner = replace(thinner, bottom=bottom)
             return replace(state, strip=replace(thinner, max_thickness=thinner.thickness))
         return None
 
