@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing, nullcontext, suppress
 from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -29,6 +29,8 @@ from qnmlib.numerics.arithmetic import MAX_DIGITS, spelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from qnmlib.modes.results import Family
 
 MAX_POINTS = 1_000_000
 FORMATS = ("csv", "latex")
@@ -145,7 +147,9 @@ def _legs(options: Namespace) -> tuple[list[Leg], str]:
         first = min(flagged)
         raise InputError(f"--{first} means --family {first}; give only one family")
     more = given(options, "solar_masses", "budget")
-    return [Leg(problem, parameter, digits, kind, k, values, **more) for k in labels], spec
+    return [
+        Leg(problem, parameter, digits, cast("Family", kind), k, values, **more) for k in labels
+    ], spec
 
 
 def _values(text: str) -> tuple[list[float], str]:

@@ -80,6 +80,7 @@ class Hill(Determinant):
     compensated: bool = False
     guard_bits: int = 0
     in_balls: float = 1
+    is_refined: bool = False
     cache: dict[object, Any] = field(default_factory=dict)
     max_bits = 1024
     name = "the Hill determinant of Leaver's recurrence"
@@ -144,6 +145,7 @@ class Hill(Determinant):
             resolution=math.ceil(min(terms, MAX_TERMS / 3)),
             guard_bits=int(2 * power * phase),
             in_balls=in_balls if in_balls < 1 / 2 else 1,
+            is_refined=False,
         )
 
     def _decay_rates(self, rotation: complex) -> Points:
@@ -152,12 +154,15 @@ class Hill(Determinant):
             x = self.ode.singular_points()
             u = np.append(x / (1 - x), -1)[:, None]
             nearest = abs(u / (u + MODULI * rotation + 1e-30)).min(axis=0)
-            self.cache[key] = np.log(np.maximum(nearest, 1 + 1e-12))
+            self.cache[key] = np.log(np.fmax(nearest, 1 + 1e-12))
         return self.cache[key]
 
     def refined(self, factor: float = 1.5) -> Hill | None:
         terms = math.ceil(self.resolution * factor)
-        return replace(self, resolution=terms) if terms <= MAX_TERMS else None
+        # If two resolutions did not agree, the floats may be the cause, so the third has none.
+        in_balls = 1 if self.is_refined else self.in_balls
+        refined = replace(self, resolution=terms, in_balls=in_balls, is_refined=True)
+        return refined if terms <= MAX_TERMS else None
 
     def for_floats(self, w: Points, digits: float, compensated: bool) -> Hill | None:
         if compensated:

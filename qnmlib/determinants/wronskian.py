@@ -208,8 +208,8 @@ class Wronskian(Determinant):
             yield Subdomain(polygon, self, omission=omission)
             return
         if not len(points := boundary_points(polygon, near)):
-            # It lies within a neighbourhood, which is searched on its own scale.
-            yield Subdomain(polygon, self, tuple(one._replace(suspect=True) for one in near))
+            suspects = tuple(one._replace(suspect=True) for one in near)
+            yield Subdomain(polygon, self, suspects, is_deferred=True)
             return
         is_last = bisections == MAX_BISECTIONS
         with suppress(Unreachable):

@@ -39,7 +39,10 @@ def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
     with style.context():
         ax = ax or _figure(_title(modes)).subplots()
         kinds = ["algebraically special" if mode.special else mode.family for mode in modes]
-        for i, kind in enumerate(("oscillating", "imaginary", "algebraically special")):
+        kinds = ["quasi-bound" if kind == "bound" else kind for kind in kinds]
+        for i, kind in enumerate(
+            ("oscillating", "imaginary", "algebraically special", "quasi-bound")
+        ):
             if omega := [mode.omega for mode, k in zip(modes, kinds, strict=True) if k == kind]:
                 ax.plot(np.real(omega), np.imag(omega), style.MARKERS[i], label=kind)
                 ax.lines[-1].set_color(style.COLORS[i])
@@ -50,7 +53,8 @@ def spectrum(modes: Modes, *, ax: Axes | None = None) -> Figure:
                 ax.annotate(str(mode.n), place, (6, 0), textcoords="offset points", va="center")
         if set(kinds) - {"oscillating"}:
             ax.legend(frameon=True)
-        ax.update_datalim([(0, 0)])
+        if set(kinds) != {"quasi-bound"}:  # those crowd at their threshold, far from the origin
+            ax.update_datalim([(0, 0)])
         ax.margins(0.07)
         return _labelled(ax, REAL + UNITS, IMAGINARY)
 
@@ -64,7 +68,7 @@ def wavefunctions(modes: Modes, *, ax: Axes | None = None) -> Figure:
         ax = ax or _figure(_title(modes)).subplots()
         handles = []
         for mode, psi, color in zip(shown, functions, _colors(len(shown)), strict=True):
-            name = f"n = {mode.n}" + (", imaginary" if mode.family == "imaginary" else "")
+            name = f"n = {mode.n}" + ("" if mode.family == "oscillating" else f", {mode.family}")
             handles += ax.plot(x, psi.real / abs(psi).max(), color=color, label=name)
             ax.plot(x, psi.imag / abs(psi).max(), "--", color=color, linewidth=1.1)
         key = [

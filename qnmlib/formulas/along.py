@@ -111,6 +111,12 @@ class FloatsOnce(FloatsAlong):
         return program.floats[0].astype(complex)
 
 
+class FloatsAlongRows(FloatsAlong):
+    """The same with each row on a path of its own, where rounding need not show."""
+
+    numbers = FloatsOnce.numbers
+
+
 def _turns(phase: NDArray[np.float64], period: float) -> NDArray[np.int64]:
     """How many periods to add to each phase, so that they do not jump."""
     jumps = np.nan_to_num(np.diff(phase, prepend=phase[..., :1]) / period)

@@ -9,19 +9,19 @@ Points are given as z, where r = origin + unit·z.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
-from qnmlib.formulas.along import FloatsOnce
+from qnmlib.formulas.along import CUTS, FloatsAlongRows, FloatsOnce
 from qnmlib.formulas.analyticity import critical_factors, distinct
-from qnmlib.formulas.binding import derivative
-from qnmlib.formulas.evaluation import BITS, Program, as_ratio
+from qnmlib.formulas.evaluation import BITS, as_ratio
 from qnmlib.formulas.exponentials import exponentials
 from qnmlib.formulas.subdivision import Cell, Test, subdivided
-from qnmlib.formulas.tree import Tree
+from qnmlib.formulas.tree import Tree, nodes
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.numerics.arrays import Points, Reals
@@ -32,6 +32,8 @@ LEVELS = np.arange(-696, 700, 4)
 SEEDS = np.outer(1.7 ** np.arange(-4, 20), np.exp(1j * np.radians([12, 50, 85, 120, 155]))).ravel()
 """And from these points, which do for formulas that change on the scale of their distance."""
 
+ARC = np.linspace(0, 1, 13)
+"""The points of an arc, as fractions. A root of up to the tenth power of r is continued on it."""
 NEWTON_STEPS = 30
 """They suffice from a seed, even where a pair of zeros is so close that convergence is linear."""
 SHARP = 1e-8
@@ -96,7 +98,7 @@ def _transcendental(g: Tree, axis: Axis, seeds: list[Points]) -> list[Points]:
         starts.append(to_z(_narrowest(cells, np.ones(len(cells), dtype=bool))))
         on_interval += [to_z(cell.middle) for cell in cells if not cell.is_accepted]
         found += [] if axis.is_whole_line else [to_z(_changes_of_order(cells))]
-    z = _zeros(g, np.concatenate(starts), axis.origin, axis.unit)
+    z = np.append(_zeros(g, np.concatenate(starts), axis), _zeros_on_other_sheets(g, axis))
     real = np.array([x for x in (*axis.interval, *on_interval) if np.isfinite(x)])
     uncertainty = BESIDE * np.maximum(abs(real), min(1, axis.interval[1]))
     return [*found, z[~(abs(z[:, None] - real) < uncertainty).any(axis=1)]]
@@ -192,22 +194,51 @@ def _at_levels(cells: Sequence[Cell]) -> Points:
     return (grid[cell] + (LEVELS[level] - u[cell]) * run + 1.3j * abs(run)).astype(complex)
 
 
-def _zeros(g: Tree, z: Points, origin: fmpq, unit: fmpq) -> Points:
-    """Where Newton's method leads from these points."""
-    program, scale = Program(g, derivative(g)), float(arb(unit))
-    r, found = float(arb(origin)) + scale * z, []
+def _newton(step_at: Callable[[Points], Points], z: Points, axis: Axis) -> Points:
+    """Return the distinct points to which Newton's method converges from these."""
+    centre, found = float(arb(axis.origin / axis.unit)), []
     for _ in range(NEWTON_STEPS):
-        value, slope = program(r[None], FloatsOnce())
-        step = (value / slope)[0]
-        size, r = abs(step) / (abs(r) + 1e-3 * scale), r - step / np.maximum(1, 2 * abs(step / r))
-        found.append(r[size < SHARP])
-        r = r[(size >= SHARP) & (abs(r) * SHARP < scale)]
-        if not len(r):
+        step, size = step_at(z), abs(z + centre)
+        is_done = abs(step) < SHARP * (size + 1e-3)
+        z = z - step / np.maximum(1, 2 * abs(step) / size)  # no step goes more than half way to 0
+        found.append(z[is_done])
+        if not len(z := z[~is_done & (abs(z) * SHARP < 1)]):
             break
-    r = np.concatenate(found)
-    r = r[np.unique(np.log(r).round(7), return_index=True)[1]]
+    z = np.concatenate(found)
+    return z[np.unique(np.log(z + centre).round(7), return_index=True)[1]]
+
+
+def _zeros(g: Tree, seeds: Points, axis: Axis) -> Points:
+    """Return zeros of the principal value of a formula."""
+    program, origin, unit = with_slope(g), float(arb(axis.origin)), float(arb(axis.unit))
+
+    def step_at(z: Points) -> Points:
+        value, slope = program(origin + unit * z[None], FloatsOnce())
+        return (value / slope)[0] / unit
+
+    z = _newton(step_at, seeds, axis)
     with ctx.workprec(128):  # far out, rounding alone may make a zero
-        steps = (program(acb(point)) for point in r.tolist())
+        steps = (program(acb(r)) for r in (origin + unit * z).tolist())
         moved = np.array([complex(value / slope.mid()) for value, slope in steps], dtype=complex)
-    z = (r[~(abs(moved) > 1e-4 * (abs(r) + scale))] - float(arb(origin))) / scale
-    return z[abs(z) < 1 / SHARP]
+    return z[~(abs(moved) / unit > 100 * BESIDE * (abs(z) + 2)) & (abs(z) * SHARP < 1)]
+
+
+def _zeros_on_other_sheets(g: Tree, axis: Axis) -> Points:
+    """Return zeros of a formula whose roots and logarithms are continued along arcs about z = 0.
+
+    A ray that turns past 90° continues them in that way, and may so leave their principal sheet.
+    """
+    kinds = {node[0] for node in nodes(g) if node[0] != "^" or node[2][1].q > 1}
+    if not kinds & {"^", "log", "atan"} or kinds & {*CUTS, "erf", "erfc"}:
+        return np.empty(0, dtype=complex)
+    program, origin, unit = with_slope(g), float(arb(axis.origin)), float(arb(axis.unit))
+
+    def step_at(side: int, z: Points) -> Points:
+        arcs = side * abs(z)[:, None] * np.exp(1j * np.outer(np.angle(side * z), ARC))
+        value, slope = program(origin + unit * arcs, FloatsAlongRows())
+        return (value / slope)[:, -1] / unit
+
+    seeds = SEEDS[(SEEDS.real < SEEDS.imag / 2) & (abs(SEEDS) < 100)]
+    sides = (1, -1) if axis.is_whole_line else (1,)
+    z = np.concatenate([_newton(partial(step_at, side), side * seeds, axis) for side in sides])
+    return z[abs(z) < 1000]  # a farther one reflects nothing, and may be rounding

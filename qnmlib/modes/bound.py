@@ -20,7 +20,7 @@ from itertools import takewhile
 import numpy as np
 
 from qnmlib.determinants.partition import Patch
-from qnmlib.modes.channels import family_on_physical_sheet, is_attractive
+from qnmlib.modes.channels import coulomb_charges, family_on_physical_sheet
 from qnmlib.modes.evidence import Exclusion, Rectangle
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import uncertainty
@@ -91,7 +91,7 @@ class Series:
     def states(self) -> Iterator[Found]:
         """Yield the zeros, with the farthest from the threshold first."""
         _, mass = self.problem.thresholds
-        ratio = RATIO if is_attractive(self.problem, self.threshold) else RATIO**3
+        ratio = RATIO if coulomb_charges(self.problem, self.threshold) else RATIO**3
         arms = self.window.boundary - self.threshold
         self.radius = float(np.maximum(abs(arms.real), abs(arms.imag)).max())
         pending: list[Found] = []
@@ -188,9 +188,21 @@ def growing_modes(problem: PotentialProblem, digits: int) -> tuple[list[Found], 
     return modes, excluded
 
 
+def _decline(rates: list[float], channels: int) -> bool:
+    """Return True if the largest rate has lately fallen with each round of the channels."""
+    size = max(channels, 1)
+    if len(rates) < size * (DECLINING + 1):
+        return False
+    rounds = np.reshape(rates[-size * (DECLINING + 1) :], (-1, size))
+    return bool((np.diff(rounds.max(axis=1)) < 0).all())
+
+
 def _growing(series: Series) -> tuple[list[Found], list[Exclusion]]:
     """Search towards the threshold until the rates begin to decline, or the search fails."""
     problem, growing, rates = series.problem, [], []
+    # Each channel has a series of its own, and the most weakly bound must have begun too.
+    charges, (_, mass) = coulomb_charges(problem, series.threshold), problem.thresholds
+    last_binding = (min(charges, default=np.inf) / (DECLINING + 1)) ** 2 / (2 * mass)
     reason, matters = "floats cannot resolve a state that is bound more weakly", False
     try:
         for state in series.states():
@@ -199,11 +211,13 @@ def _growing(series: Series) -> tuple[list[Found], list[Exclusion]]:
             state = resolved(problem, state, digits=2)
             growing += [state] * (not state.zero.w.imag < -state.zero.error)
             rates += [abs(state.w.imag)] * (state.family == "bound")
-            if len(rates) > DECLINING and (np.diff(rates[-DECLINING - 1 :]) < 0).all():
+            if abs(series.threshold - state.w) < last_binding and _decline(rates, len(charges)):
                 reason = "the later quasi-bound states are taken to grow more slowly, if at all"
+                # Only the conservation of flux shows that they are damped if the earlier ones are.
+                matters = not (problem.growth.is_hermitian or any(one.grows for one in growing))
                 break
         else:
-            matters = not series.is_finished and is_attractive(problem, series.threshold)
+            matters = not series.is_finished and bool(charges)
     except Failure:
         if series.radius > problem.thresholds[1] / RATIO:
             raise

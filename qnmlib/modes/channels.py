@@ -25,16 +25,16 @@ REMOTE = 1e7
 terms there, and is still far above the rounding of μ²."""
 
 
-def is_attractive(problem: PotentialProblem, threshold: float) -> bool:
-    """Return True if a wave at the threshold propagates at large r, in a Coulomb well."""
-    wave, (_, mass) = problem.wave, problem.thresholds
+def coulomb_charges(problem: PotentialProblem, threshold: float) -> list[float]:
+    """Return the Z of each channel that has this threshold, and an attractive tail k² = 2Z/r."""
+    wave, (_, mass), charges = problem.wave, problem.thresholds, []
+    distance = REMOTE * wave.domain.extent
     for end in (end for end in wave.ends if end.point is None):
-        z = np.array([end.side * REMOTE * wave.domain.extent + 0j])
-        sample = wave.ode.in_floats(z, abs(threshold), 1e-14)
-        k_squared = np.linalg.eigvals(sample.k_squared(np.array([threshold]))[0, 0])
-        if REMOTE**-2 * 10 < k_squared[abs(k_squared).argmin()].real / mass**2 < 0.01:
-            return True
-    return False
+        sample = wave.ode.in_floats(np.array([end.side * distance + 0j]), abs(threshold), 1e-14)
+        k_squared = np.linalg.eigvals(sample.k_squared(np.array([threshold]))[0, 0]).real
+        is_coulomb = (k_squared > 10 * (mass / REMOTE) ** 2) & (k_squared < 0.01 * mass**2)
+        charges += (k_squared[is_coulomb] * distance / 2).tolist()
+    return charges
 
 
 def _closed(problem: PotentialProblem, w: complex) -> list[bool]:

@@ -52,7 +52,8 @@ def find_modes(
         digits: The accuracy of each relative to |ω|: 1 to 500.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
         family: "oscillating" or "imaginary", for the modes of that family alone. "bound" gives the
-            quasi-bound states of a massive field instead, with the most tightly bound first.
+            quasi-bound states of a massive field instead, with the most tightly bound first,
+            which is the farthest from the threshold in the complex plane.
         budget: A factor on the work after which a static search gives up; 1 is about 20 seconds.
 
     Raises:
@@ -74,6 +75,7 @@ def find_modes(
 
         if isinstance(problem, Equation):
             outcome = static.searched(problem, count, computed, kind, factor, report)
+            outcome = static.with_hidden_growth(outcome, problem, kind) if kind else outcome
         else:
             outcome = _rotating(problem, count, computed, kind, report)
     found, evidence, obstacle, advice = outcome

@@ -39,14 +39,15 @@ MAX_DRIFT = 2e-4
 def problem_without_potential(equation: Equation, budget: Budget, to_search: bool) -> Problem:
     """Return the problem of regularity, unless only the equivalent wave problem would be sound.
 
-    No grid resolves a very sharp feature, or a mode that lies very near a branch point.
+    No grid resolves a very sharp feature, or a mode that lies very near a branch point. Only the
+    wave problem has a count of its growing modes.
     """
     problem, system = RegularityProblem(equation, budget), equation.source
     if system is None:
         return problem
     nodes, x = nodes_for_features(system)
     is_sharp = nodes > GRIDS[-2]
-    if is_sharp or (to_search and problem.branch_cuts):
+    if is_sharp or to_search:
         is_reflected = x.real > 1 / 2 if is_sharp else bool(equation.horizon)
         if form := wave_form(system, is_reflected):
             as_wave = replace(equation, polynomials=None, source=form)

@@ -64,7 +64,7 @@ def of_strips(
         *_wedges(state, family, last, unit),
         *_omissions(state, last),
         *_extended(state.excluded, region),
-        *_beyond_the_list(problem, state, listed, family),
+        *_beyond_the_list(problem, state, listed),
         *_unresolved(problem, listed),
     ]
     zeros = sum(one.zeros for one in state.searched)
@@ -148,7 +148,7 @@ def _extended(excluded: Sequence[Exclusion], region: Rectangle) -> Iterator[Excl
 
 
 def _beyond_the_list(
-    problem: Problem, state: State, listed: Sequence[Found], family: Family | None
+    problem: Problem, state: State, listed: Sequence[Found]
 ) -> Iterator[Exclusion]:
     """Yield the modes that the request leaves out, although a user might expect them."""
     if state.strip.excludes_origin:
@@ -156,15 +156,20 @@ def _beyond_the_list(
         yield Exclusion(reason, Rectangle.about(0j))
     if any(mode.family == "bound" for mode in listed):
         reason = (
-            "the field is unstable: the list holds its fastest-growing quasi-bound state, and "
-            "family='bound' lists the others"
+            "the field is unstable: of its growing quasi-bound states the list holds only the "
+            "fastest that was found, and family='bound' lists the others"
         )
+        if any(mode.family == "bound" and mode.w.real < 0 for mode in listed):
+            reason += ", as mirror images, if the sign of the charge is reversed"
         yield Exclusion(reason, matters=True)
     elif any(any(cut.half_widths) for cut in problem.branch_cuts):
         yield Exclusion("the damped quasi-bound states are listed by family='bound'")
-    nodes = problem.nodes
-    if family == "oscillating" and nodes and problem.growth.is_self_adjoint and nodes.least:
-        reason = "there are growing modes on the imaginary axis, which family='oscillating' omits"
+    source = problem.equation.source
+    if source and source.has_potential and not problem.growth.is_bound:
+        reason = (
+            "nothing bounds the growth rate for this dependence of the potential on ω, so modes "
+            "that grow faster than the top of the search, or lie far to its side, may exist"
+        )
         yield Exclusion(reason, matters=True)
 
 
@@ -211,9 +216,17 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
         region=window / unit,
         count=series.count,
         edges=MappingProxyType(edges),
+        growing=_top(problem)[1],
         excluded=_in_unit(excluded, unit),
         summary=f"Search: every state bound more tightly than the last is counted{notices}.",
     )
+
+
+def with_exclusion(evidence: Evidence, exclusion: Exclusion) -> Evidence:
+    """Add an exclusion that matters."""
+    summary = evidence.summary.removesuffix(".").removesuffix("; see the notices")
+    excluded = (*evidence.excluded, exclusion)
+    return replace(evidence, excluded=excluded, summary=f"{summary}; see the notices.")
 
 
 def remarks(evidence: Evidence | None) -> list[tuple[str, str]]:

@@ -76,6 +76,9 @@ class Search:
             raise Obstacle(str(failure)) from None
         except Failure as failure:
             raise explained(failure, "at ω = 0 or between the thresholds", 0) from None
+        yield state
+        if len(state.leading) >= self.count:
+            return
         obstacle, line = None, inf
         while True:
             try:
@@ -117,16 +120,17 @@ class Search:
         if marginal := problem.mode_at_origin(strip, self.digits):
             modes += [marginal] * (not problem.is_spurious(marginal.zero))
             strip = replace(strip, excludes_origin=True, nearest=inf)
-        for mode in modes:
-            if self.family not in (None, mode.family) and mode.grows:
-                reason = f"a growing mode is not of the family {self.family!r}"
-                excluded.append(Exclusion(reason, Rectangle.about(mode.w), matters=True))
         wanted = by_damping(mode for mode in modes if self.family in (None, mode.family))
 
         determinants = problem.determinants(family=family)
         if strip.excludes_origin or strip.nearest < inf:  # only the last has neighbourhoods
             determinants = determinants[-1:]
-        return State(strip, determinants, wanted, excluded=(*excluded, *left_out))
+        state = State(strip, determinants, wanted, excluded=(*excluded, *left_out))
+        nodes, growing = problem.nodes, sum(mode.grows for mode in modes)
+        if nodes and problem.growth.is_self_adjoint and 0 < nodes.least == nodes.most == growing:
+            upper_half = Searched(replace(strip, bottom=0, is_bounded=True), 0, ())
+            return replace(state, complete_to=0, searched=(upper_half,))  # by Sturm's theorem
+        return state
 
     def _is_imaginary_beside_axis(self, strip: Strip) -> bool | None:
         """Look at the first modes that a strip avoids. Return None if that takes too long.

@@ -11,12 +11,13 @@ from flint import acb, arb, ctx
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.modes import reports
-from qnmlib.modes.evidence import Evidence
+from qnmlib.modes.evidence import Evidence, Exclusion, Rectangle
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Problem, problem_of
 from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.search import Search
+from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.state import Obstacle, explained
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 from qnmlib.zeros.failures import Budget, Failure, Unconverged
@@ -70,6 +71,30 @@ def searched(
             advice.append("family='oscillating' avoids the dense family of purely imaginary modes")
         advice += [more_work(budget)] * obstacle.needs_work
     return Outcome(labelled(problem, found, digits), evidence, obstacle, advice)
+
+
+def with_hidden_growth(outcome: Outcome, equation: Equation, family: Family) -> Outcome:
+    """Note in the evidence if a mode grows that the requested family leaves out."""
+    if (evidence := outcome.evidence) is None or evidence.growing == 0:
+        return outcome
+    if evidence.growing:
+        if family == "imaginary":
+            return outcome
+        hidden = Exclusion(
+            f"there are growing modes on the imaginary axis, which family={family!r} omits",
+            matters=True,
+        )
+    elif not (first := searched(equation, 1, LEAST_DIGITS, budget=1 / 2).modes):
+        reason = f"it is not known whether a mode grows that family={family!r} omits"
+        hidden = Exclusion(reason, matters=True)
+    else:
+        (mode,) = first
+        is_omitted = mode.family != family or (family == "bound" and mode.omega.real < 0)
+        if not (is_omitted and mode.omega.imag > mode.error):
+            return outcome
+        reason = f"there is a growing mode that family={family!r} omits"
+        hidden = Exclusion(reason, Rectangle.about(mode.omega), matters=True)
+    return outcome._replace(evidence=reports.with_exclusion(evidence, hidden))
 
 
 def _least_damped(

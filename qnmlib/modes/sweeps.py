@@ -177,7 +177,10 @@ def _outcomes(
         if isinstance(problem, InputError):
             yield problem
         elif isinstance(problem, Equation):
-            yield static.mode(value, problem, digits)
+            try:
+                yield static.mode(value, problem, digits)
+            except InputError as refusal:  # as when a field without a mass is to be bound
+                yield refusal
         elif kind != "oscillating":
             raise InputError(
                 f"{kind}=True is for static problems; the Kerr modes are labelled at a = 0"

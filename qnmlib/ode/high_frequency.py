@@ -11,8 +11,8 @@ provided that the path can be tilted by more than |arg w| without passing a sing
 
 The paths are nearly straight lines in r*. Each is obtained from the last by a small rotation about
 a real point: the peak of the barrier, or a feature of the potential. There is no such estimate for
-an anti-de Sitter boundary, or for two features that are far apart and sharp. Those do have modes
-of arbitrarily high frequency, or nearly so.
+an anti-de Sitter boundary, for higher powers of w in V, or for two sharp features that are far
+apart. Those do have modes of arbitrarily high frequency, or nearly so.
 
 Source: Abramov, Aslanyan and Davies, J. Phys. A 34, 57 (2001), who bound resonances in this way.
 """
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from qnmlib.ode.problem import WaveProblem
     from qnmlib.ode.rational import RationalODE
 
-WIDTHS = np.array([1, 1.2, 1.45, 1.75, 2.1, 3, 10])
+WIDTHS = np.array([1, 1.2, 1.45, 1.75, 2.1, 3, 10, 1e4])
 """The values of Re w that are tested, in widths of the strip. Beyond the last, w² only gains."""
 MAX_WIDENING = 2.1
 """The most by which a strip is widened for the sake of this estimate."""
@@ -117,7 +117,7 @@ def plane_of_wave(problem: WaveProblem) -> Plane | None:
     """Return the plane of u = z, or of a logarithm of z where an end lies at a finite z."""
     from qnmlib.formulas.along import CutCrossed
 
-    if problem.outer.reflects or not problem.inner.transmits:
+    if problem.outer.reflects or not problem.inner.transmits or problem.ode.terms > 3:
         return None
     ode, domain, (low, high) = problem.ode, problem.domain, problem.ode.interval
     z, points = domain.profile.z, ode.singular_points()

@@ -154,6 +154,7 @@ class Subdomain(NamedTuple):
     Attributes:
         wedge: If the polygon stops short of a branch cut, the angle that it leaves out, in radians.
         omission: If the polygon cannot be searched after all, the reason.
+        is_deferred: Whether it lies within its neighbourhoods, which are searched in its place.
     """
 
     polygon: Polygon
@@ -161,6 +162,7 @@ class Subdomain(NamedTuple):
     neighbourhoods: tuple[Neighbourhood, ...] = ()
     wedge: float = 0
     omission: str = ""
+    is_deferred: bool = False
 
 
 def where_finite(function: Callable[[Points], Points], w: Points) -> Points:

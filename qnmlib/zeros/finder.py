@@ -92,7 +92,7 @@ def estimate_zeros(
 
 def _counted(subdomain: Subdomain, trouble: Sequence[Points] = ()) -> Count:
     """Improve the determinant until it and its refinement give the same count."""
-    if subdomain.omission or not subdomain.determinant.resolution:
+    if subdomain.omission or subdomain.is_deferred:
         return Count(subdomain, 0)
     F: Determinant | None = subdomain.determinant
     for points in trouble:

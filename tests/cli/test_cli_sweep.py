@@ -74,6 +74,16 @@ def resaved(text, change=lambda cell: cell, columns=(), sep=",", mark="."):
     return table.to_csv(index=False, sep=sep)
 
 
+def test_a_file_of_narrow_bound_states_is_continued_unchanged(run, out):
+    line = f"sweep --f 1-2/r -l 1 --family bound --vary field_mass=0.1,0.2 --out {out}"
+    run(line)
+    whole = out.read_text()
+    assert ",bound," in whole
+    out.write_text("".join(whole.splitlines(keepends=True)[:2]))
+    run(line)
+    assert out.read_text() == whole
+
+
 def test_the_file_loads_names_itself_and_reports_failed_points(run, out):
     status, err = run(KERR)
     assert status == 1 and "2 of 8 points failed" in err

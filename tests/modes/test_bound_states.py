@@ -24,6 +24,8 @@ def test_the_first_states():
     states = find_modes(massive(0.4), count=2, family="bound")
     assert (abs(states.omega - STATES) < states.error + 1e-16).all()
     assert [(state.family, state.n) for state in states] == [("bound", 0), ("bound", 1)]
+    (line,) = (line for line in states.plot().axes[0].lines if line.get_label() == "quasi-bound")
+    assert len(line.get_xdata()) == 2
 
 
 def test_a_light_field_is_hydrogenic_and_its_decay_rate_has_its_own_digits():
@@ -48,6 +50,8 @@ def test_the_wave_of_a_state_has_its_node_and_decays():
 def test_a_sweep_takes_the_same_keyword():
     track = sweep(massive, [0.3, 0.4], n=1, family="bound")
     assert track.omega[1] == pytest.approx(STATES[1], abs=1e-12)
+    with pytest.warns(UserWarning, match="1 of 2 points failed.*needs a massive field"):
+        sweep(massive, [0, 0.4], family="bound")
     with pytest.raises(InputError, match="only one"):
         sweep(massive, [0.3], family="bound", imaginary=True)
 
@@ -65,6 +69,15 @@ def test_the_superradiant_instability_of_the_ayon_beato_garcia_black_hole():
         first, second = find_modes(equation, count=2)
     assert first.omega == pytest.approx(0.399094671979 + 3.78595e-7j, abs=1e-12)  # independent
     assert [(mode.family, mode.n) for mode in (first, second)] == [("bound", 0), ("oscillating", 0)]
+
+
+def test_the_fastest_state_may_belong_to_a_more_weakly_bound_field():
+    electric = "1.6omega/r^3 - 0.64/r^6"
+    one, two = (f"f*({U} + 1/r^3 + 0.16) + {electric}" for U in ("2/r^2", "0.14/r"))
+    equation = typed(f="1 - 1/r", potential=[[one, "0.001f/r^4"], ["0.001f/r^4", two]])
+    with pytest.warns(InputNotice, match="unstable"):
+        (mode,) = find_modes(equation)
+    assert mode.omega == pytest.approx(0.399839543203 + 8.738085e-7j, abs=1e-11)  # by shooting
 
 
 def test_a_closed_channel_decays_outwards():

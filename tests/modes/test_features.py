@@ -1,6 +1,7 @@
 """Narrow bumps, jumps and kinks, which no sample of a formula need meet."""
 
 import pytest
+from truth import assert_close, in_coordinate
 
 import qnmlib
 from qnmlib import ConvergenceError, InputError, find_modes, master_equation, wormhole
@@ -49,6 +50,15 @@ def test_a_removable_singularity_is_none():
         for term in ("sqrt((r - 3)^4)", "(r - 3)^2")
     )
     assert one == pytest.approx(other, abs=1e-12)
+
+
+def test_a_pole_that_lies_on_another_sheet_of_a_root():
+    """The deep overtones turn the ray past the branch point of R, beyond which V has a pole."""
+    f = "1 - 2/X + 0.916/X^2"
+    V = "f*(2/X^2 + 0.87/X^3 + 0.063/X^2/((X + 0.135)^2 + 2.415))"
+    truth = find_modes(in_coordinate(f, V, "r", "1"), count=11)
+    other = in_coordinate(f, V, "sqrt(r^2 + 0.308)", "r/sqrt(r^2 + 0.308)")
+    assert_close(find_modes(other, count=11), truth)
 
 
 def test_a_pair_of_horizons_between_any_two_samples():

@@ -71,9 +71,26 @@ def test_a_search_that_disagrees_with_the_nodes_gives_no_modes(monkeypatch):
     assert len(caught.value.converged) == 0
 
 
-def test_a_filter_does_not_hide_an_instability():
-    with pytest.warns(InputNotice, match="growing modes on the imaginary axis"):
-        find_modes(marginal(1), family="oscillating")
+@pytest.mark.parametrize(
+    ("term", "family"),
+    [("0", "oscillating"), ("0.09", "bound"), ("0.01i*omega/r^3", "oscillating")],
+)
+def test_a_filter_does_not_hide_an_instability(term, family):
+    with pytest.warns(InputNotice, match=f"growing mode.* family='{family}' omits"):
+        find_modes(typed(f="1 - 1/r", potential=f"f*(2/r^2 - 8/r^3 + {term})"), family=family)
+
+
+@pytest.mark.parametrize("term", ["omega^4/100", "20omega^2"])
+def test_where_nothing_bounds_the_growth_rate_that_is_said(term):
+    """Both have growing modes far outside the region: at 34.9 + 0.25i, and from 1.26i upwards."""
+    with pytest.warns(InputNotice, match="nothing bounds the growth rate"):
+        modes = find_modes(typed(f="1 - 1/r", potential=f"f*(2/r^2 + 1/r^3 + {term}/r^4)"))
+    assert all(modes.search.edges[edge].startswith("heuristic") for edge in ("top", "right"))
+
+
+def test_the_growing_mode_of_a_well_needs_no_damped_one():
+    (mode,) = find_modes(wormhole(f="1", potential="1 - 2.000001/cosh(r)^2"))
+    assert mode.omega == pytest.approx(1j * (((1 + 8.000004) ** 0.5 - 1) ** 2 / 4 - 1) ** 0.5)
 
 
 def test_the_fastest_of_many_superradiant_modes():

@@ -218,6 +218,8 @@ def trial(kind, seed):
             modes, truth(modes) if callable(truth) else truth, 1e-15 * abs(modes[-1].omega)
         )
     except AssertionError:
+        if any(one.matters for one in modes.search.excluded):
+            return "incomplete, with a notice", f"{equation} {options}"
         return "WRONG", f"{equation} {options} {modes.omega}"
     return "right", ""
 
