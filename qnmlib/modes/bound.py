@@ -70,9 +70,9 @@ class Series:
 
     @staticmethod
     def of_family(problem: PotentialProblem, side: int, digits: int) -> Series:
-        """Return the search of all states that oscillate faster than they decay or grow."""
+        """Return the search of all states whose quality factor, |Re w/2 Im w|, is above 1."""
         centre, mass = problem.thresholds
-        corners = np.array([1 - 1j, 1 + 1j, APEX * (1 + 1j), APEX * (1 - 1j)]) * side * mass
+        corners = np.array([1 - 0.5j, 1 + 0.5j, APEX * (1 + 0.5j), APEX * (1 - 0.5j)]) * side * mass
         window = Polygon(tuple((centre + corners).tolist()))
         top = max(OVERLAP * problem.growth.top, APEX * mass)
         return Series(problem, side, window.clipped(1j * top, -1j), digits, is_family=True)

@@ -1,7 +1,7 @@
 """The channels of a massive field, and which zeros are its quasi-bound states.
 
 A channel is closed at a frequency that lies between its thresholds. A zero on the physical sheet is
-a quasi-bound state if it oscillates faster than it decays, and lies mostly in closed channels. With
+a quasi-bound state if its quality factor is above 1, and it lies mostly in closed channels. With
 coupled fields of unequal mass, the others are quasinormal modes of the open channels.
 """
 
@@ -47,7 +47,7 @@ def family_on_physical_sheet(problem: PotentialProblem, zero: Zero) -> Family:
     """Return "bound" for a quasi-bound state, and otherwise the family of a quasinormal mode."""
     w, (centre, _) = complex(zero.w), problem.thresholds
     closed = _closed(problem, w)
-    is_bound = any(closed) and max(abs(w.imag), 10 * float(zero.error)) < abs(w.real - centre)
+    is_bound = any(closed) and max(2 * abs(w.imag), 10 * float(zero.error)) < abs(w.real - centre)
     if is_bound and not all(closed):
         F = replace(problem.wronskian(), sheet=Sheet(w.real, True)).adapted(np.array([w]), 10)
         is_bound = closed_fraction(F.contour, w) > 1 / 2

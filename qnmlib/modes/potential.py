@@ -40,6 +40,8 @@ if TYPE_CHECKING:
 NEAR_THRESHOLD = 0.03
 """Below this mismatch of the solutions at w = 0, a mode may lie too near that branch point for a
 count on the scale of the barrier. It is sought down to this fraction of the mismatch."""
+MARGINAL = 1e-9
+"""Below this mismatch, a count in floats cannot resolve that mode, and it is computed directly."""
 
 
 class PotentialProblem(Problem):
@@ -175,9 +177,12 @@ class PotentialProblem(Problem):
         if top and math.isfinite(reach := max(-left, right)):
             width = reach + strips.EDGE_OFFSET * strip.spacing
             strip = strip.with_width(max(strip.right, width))
-        is_near = self.nodes is not None and self.nodes.mismatch < NEAR_THRESHOLD
-        if self.nodes and is_near and self._has_wronskian and 0 in branch_points(self.branch_cuts):
-            strip = replace(strip, nearest=NEAR_THRESHOLD * max(self.nodes.mismatch, 1e-14))
+        if self.nodes and self._has_wronskian:
+            # The cut that stands for a dense family of modes also has a corner at a zero mode.
+            is_dense = self.has_dense_axis and self._prefers_wronskian(0, family)
+            is_branch_point = 0 in branch_points(self.branch_cuts)
+            if self.nodes.mismatch < (NEAR_THRESHOLD if is_branch_point else MARGINAL * is_dense):
+                strip = replace(strip, nearest=NEAR_THRESHOLD * max(self.nodes.mismatch, 1e-14))
         return strip
 
     @cached_property
@@ -282,7 +287,7 @@ class PotentialProblem(Problem):
         return round((near - nearer) / np.log(10)) <= order * wave.ode.size
 
     def mode_at_origin(self, strip: Strip, digits: int) -> Found | None:
-        if strip.nearest > NEAR_THRESHOLD * 1e-9:  # floats resolve the mismatch, so a count can
+        if strip.nearest > NEAR_THRESHOLD * MARGINAL:
             return None
         from qnmlib.ode.jost import matching
 

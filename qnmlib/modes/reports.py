@@ -18,6 +18,7 @@ from qnmlib.modes.ranking import Found, is_resolved
 from qnmlib.modes.results import Family
 from qnmlib.modes.state import State
 from qnmlib.modes.strips import THIN_WEDGE
+from qnmlib.zeros.regions import branch_points
 
 if TYPE_CHECKING:
     from qnmlib.modes.bound import Series
@@ -151,7 +152,7 @@ def _beyond_the_list(
     problem: Problem, state: State, listed: Sequence[Found]
 ) -> Iterator[Exclusion]:
     """Yield the modes that the request leaves out, although a user might expect them."""
-    if state.strip.excludes_origin:
+    if state.strip.excludes_origin and 0 in branch_points(problem.branch_cuts):
         reason = "no other mode was sought right beside the one at the branch point ω = 0"
         yield Exclusion(reason, Rectangle.about(0j))
     if any(mode.family == "bound" for mode in listed):
@@ -192,8 +193,8 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
     unit, window = float(arb(problem.equation.radius)), Rectangle.about(*series.window.corners)
     edges = {
         "top": _top(problem)[0],
-        "bottom": "chosen: a quasi-bound state oscillates faster than it decays",
-        "left": "chosen: a quasi-bound state oscillates faster than it decays",
+        "bottom": "chosen: a quasi-bound state has a quality factor above 1",
+        "left": "chosen: a quasi-bound state has a quality factor above 1",
         "right": "chosen: the states lie below the threshold, and none is missing that lies more "
         f"than {math.sqrt(2) * series.radius / unit:.2g} from it",
     }

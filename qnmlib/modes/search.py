@@ -262,15 +262,18 @@ class Search:
             w, separation, *_ = located.estimate
             return w.imag + min(TRUST_RADIUS * separation, max(blur, separation / 100))
 
+        unreached = [p for p in state.searched[-1].subdomains if p.omission and p.is_deferred]
+        floor = max([strip.floor, *(part.polygon.bounds()[1].imag for part in unreached)])
+
         def lowered(state: State) -> State:
-            highest = max([strip.floor, *map(reach, pending)])
+            highest = max([floor, *map(reach, pending)])
             return replace(state, complete_to=min(line, highest))
 
         pending = [z for z in zeros if selection.may_be_wanted(z) and not _is_known(z, state.modes)]
         pending.sort(key=lambda located: -reach(located))
         yield (state := lowered(state))
-        while len(state.leading) < self.count and state.complete_to > strip.floor:
-            due = [located for located in pending if reach(located) > strip.floor]
+        while len(state.leading) < self.count and state.complete_to > floor:
+            due = [located for located in pending if reach(located) > floor]
             batch = due[: min(max(1, self.count - len(state.modes)), BATCH)]
             for located, estimate in zip(batch, selection.in_floats(batch), strict=True):
                 for zero in selection.converged(located._replace(estimate=estimate)):
@@ -278,6 +281,8 @@ class Search:
                     state = selection.entered(state, zero, located)
                 pending = [other for other in pending if other is not located]
                 yield (state := lowered(state))
+        if unreached and len(state.leading) < self.count:
+            raise Unreachable(unreached[0].omission)
 
     def _ranked(self, state: State) -> State:
         """Resolve the imaginary part of every narrow resonance that could be in the list."""

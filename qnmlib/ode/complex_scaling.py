@@ -29,7 +29,7 @@ from qnmlib.formulas.exponentials import Tail
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import LOG_10
 from qnmlib.ode.boundary import Request, Segment
-from qnmlib.ode.domain import Domain
+from qnmlib.ode.domain import NARROWEST, Domain
 from qnmlib.ode.wave import WaveEquation
 from qnmlib.zeros.failures import Unreachable
 
@@ -186,7 +186,7 @@ class RayPlanner:
             start = max(start, chart.xi(matching).real if np.isfinite(matching) else np.inf)
 
         points = chart.xi(ode.singular_points())
-        points = points[abs(points.imag) > 1e-7 * abs(points)]
+        points = points[abs(points.imag) > NARROWEST / 100 * abs(points)]  # or it is real
         points = points.real + 1j * np.sign(angle) * abs(points.imag)
         # A singular point reflects the fraction exp(−2 Im kr*) of the wave, which may be tiny.
         order, offsets = np.argsort(xi), points - at_peak

@@ -155,6 +155,7 @@ class Subdomain(NamedTuple):
         wedge: If the polygon stops short of a branch cut, the angle that it leaves out, in radians.
         omission: If the polygon cannot be searched after all, the reason.
         is_deferred: Whether it lies within its neighbourhoods, which are searched in its place.
+            With an omission, it is a neighbourhood that needed such a search, and had none.
     """
 
     polygon: Polygon

@@ -21,7 +21,7 @@ import numpy as np
 from qnmlib.numerics.arrays import Points
 from qnmlib.zeros.counting import winding_number
 from qnmlib.zeros.determinant import Determinant, Subdomain
-from qnmlib.zeros.failures import Unresolved
+from qnmlib.zeros.failures import Unreachable, Unresolved
 from qnmlib.zeros.locating import locate
 from qnmlib.zeros.refinement import Estimate, Zero, refine, refine_in_floats
 from qnmlib.zeros.regions import SearchRegion, branch_points
@@ -132,11 +132,18 @@ def _with_neighbourhoods(
     for point, radius in radii.items():
         inner = region.around(point, OVERLAP * radius)
         is_empty = inner.left >= inner.right or inner.bottom >= inner.top
-        if is_empty or (region.excludes_origin and point == 0 and zooms):
+        is_excluded = region.excludes_origin and point == 0 and 0 in branch_points(F.branch_cuts)
+        if is_empty or (is_excluded and zooms):
             continue
         if zooms == MAX_ZOOMS:
             raise Unresolved(np.array([point + 0j]))
-        yield from _with_neighbourhoods(F, inner, count_zeros(F, inner), zooms + 1)
+        try:
+            inner_counts = count_zeros(F, inner)
+        except Unreachable as failure:  # the zeros above the neighbourhood still hold
+            unreached = Subdomain(inner.polygon, F, omission=str(failure), is_deferred=True)
+            yield unreached, np.empty(0, dtype=complex)
+        else:
+            yield from _with_neighbourhoods(F, inner, inner_counts, zooms + 1)
 
 
 def _estimates(points: Points, F: Determinant, spacing: float) -> list[Estimate]:

@@ -75,7 +75,7 @@ def resaved(text, change=lambda cell: cell, columns=(), sep=",", mark="."):
 
 
 def test_a_file_of_narrow_bound_states_is_continued_unchanged(run, out):
-    line = f"sweep --f 1-2/r -l 1 --family bound --vary field_mass=0.1,0.2 --out {out}"
+    line = "--f 1-2/r -l 1 --family bound --vary field_mass=0.1,0.2"
     run(line)
     whole = out.read_text()
     assert ",bound," in whole

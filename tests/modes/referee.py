@@ -29,7 +29,7 @@ def charged(rng, largest=0.8):
 
 def assert_same(omega, truth, tolerance, problem):
     assert len(omega) == len(truth), f"{problem}: {omega} against {truth}"
-    assert (abs(omega - truth) < tolerance * abs(omega)).all(), f"{problem}: {omega}, not {truth}"
+    assert (abs(omega - truth) <= tolerance * abs(omega)).all(), f"{problem}: {omega}, not {truth}"
 
 
 def assert_complete(modes, truth, is_seen, tolerance=1e-4):
@@ -119,7 +119,7 @@ def massive(rng, steeper=0.0):
 
     length = 2 / mass / (mass * (1 + Q * Q) / 2 - q * Q)
     states, _ = dense(f, U, lambda r: q * (Q / r + steeper / r**3), length, 0.15, 130, 1e-8)
-    states = states[(abs(states.imag) < states.real) & (states.real < mass)]
+    states = states[(2 * abs(states.imag) < states.real) & (states.real < mass)]
     return equation, states[np.argsort(-abs(mass - states))]
 
 
@@ -158,8 +158,8 @@ def complex_potentials(rng):
     truth = [
         z
         for side in (1, -1)
-        for length in (4, 14, 40)  # a slower mode needs a longer ray
-        for z in dense(*options, length=length, angle=1.2 * side, tolerance=3e-5)[0]
+        for length, n in ((6, 100), (14, 70), (40, 70))  # a slower mode needs a longer ray
+        for z in dense(*options, length, 1.2 * side, n, tolerance=3e-5)[0]
         if z.real * side > 0
     ]
     assert_complete(

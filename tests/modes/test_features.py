@@ -21,6 +21,13 @@ def test_every_narrow_bump_of_one_area_has_one_effect(shape):
     assert mode.omega == pytest.approx(0.3724055893 - 0.0892251527j, abs=2e-6)  # a Gaussian's
 
 
+@pytest.mark.parametrize("width", ["1e-5", "1e-6", "6e-7"])
+def test_a_pole_almost_on_the_axis_is_not_taken_for_a_real_one(width):
+    bump = f"1e-3*sqrt(2)/(pi*{width})/(1 + ((r - 10)/{width})^4)"
+    (mode,) = find_modes(typed(f="1 - 2/r", potential=f"{RW} + f/0.8*{bump}"))
+    assert mode.omega == pytest.approx(0.3724055893 - 0.0892251527j, abs=1e-8)
+
+
 @pytest.mark.parametrize(
     ("term", "cause"),
     [

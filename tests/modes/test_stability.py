@@ -46,6 +46,13 @@ def test_a_mode_beside_the_branch_point(excess):
     assert find_modes(marginal(excess))[0].omega == pytest.approx(1j * excess / 16, rel=1e-5)
 
 
+@pytest.mark.parametrize("Lambda", [4.4e-5, 1e-8])
+def test_the_zero_mode_at_the_head_of_a_dense_family(Lambda):
+    """Those of pure de Sitter space are 0, −2iκ, −3iκ and so on."""
+    modes = find_modes(qnmlib.schwarzschild_de_sitter(Lambda=Lambda, field="scalar", l=0), count=3)
+    assert 1j * modes.omega / (Lambda / 3) ** 0.5 == pytest.approx([0, 2, 3], abs=1e-3)
+
+
 def test_the_same_as_a_typed_equation():
     equation = master_equation(
         "x(1 - x)^2 y'' + ((1 - x)(1 - 3x) - 2i omega(1 - 4x + 2x^2))y'"
