@@ -52,7 +52,12 @@ def ostrowski(log: Logarithm, w: Points, radius: Reals, goal: Reals, steps: int 
 
 
 def secant_step(log: Logarithm, w: Points, width: Reals) -> Points:
-    """Take one step of the secant method, which suffices from the zeros of a coarser resolution."""
+    """Take one step of the secant method, which suffices from the zeros of a coarser resolution.
+
+    It starts just beside w. At w itself, cancellation may make F exactly 0, and that step of length
+    0 would pass for perfect agreement.
+    """
+    w = w + 1e-5j * width
     here, beside = log(w[:, None] + width[:, None] * np.array([0, 1])).T
     ratio = np.exp(here - beside)
     return w - width * ratio / (1 - ratio)

@@ -68,6 +68,12 @@ def test_a_pole_that_lies_on_another_sheet_of_a_root():
     assert_close(find_modes(other, count=11), truth)
 
 
+def test_a_mode_that_two_subdomains_hold_is_listed_once():
+    bump = wormhole(f="1", potential="2exp(-r^2) + 1e-5sech((r - 38.076)/0.36)^2")
+    first, second = find_modes(bump, count=2, family="oscillating").omega
+    assert second.real / first.real == pytest.approx(3, abs=0.1)  # the harmonics of a cavity
+
+
 def test_a_pair_of_horizons_between_any_two_samples():
     equation = typed(f="1 - 1/r - 3exp(-(1000(r - 5.1))^2)", l=2)
     assert float(equation.radius) == pytest.approx(5.1011476, abs=1e-6)
