@@ -36,6 +36,8 @@ MAX_RESOLUTIONS = 8
 """The number of resolutions after which a method that converges geometrically has failed."""
 LARGE_STACK = 40
 """Above so many estimates, the arithmetic costs more than the calls, so it pays to divide them."""
+CLOSE_PAIR = 2e-3
+"""Below this separation, relative to |w|, rounding is magnified into the twelfth digit."""
 TRUST_RADIUS = 1 / 4
 """A zero belongs to an estimate only within this fraction of the distance to the next zero."""
 
@@ -137,7 +139,9 @@ def _converged_in_floats(
         best, earlier = np.where(active, found, best), history[-2:]
         for i, spread in enumerate(abs(best - earlier).max(axis=0).tolist()):
             if active[i]:
-                errors[i] = _float_error(spread, abs(start[i]), digits, len(earlier))
+                # The rounding error of a close pair lies along one line, so luck is likelier.
+                votes = len(earlier) if separations[i] > CLOSE_PAIR * abs(start[i]) else 1
+                errors[i] = _float_error(spread, abs(start[i]), digits, votes)
                 active[i] = errors[i] is None and spread < last_spread[i] / 3
                 last_spread[i] = spread if len(earlier) > 1 else math.inf
         history.append(best)
