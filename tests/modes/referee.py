@@ -102,7 +102,9 @@ def superradiance_in_a_box(rng):
 
     equation = typed(f=text, l=l, electric_potential=f"{Q}/r", field_charge=q)
     truth, _ = dense(f, U, lambda r: q * Q / r, length=size / 2, angle=0, n=70, tolerance=1e-7)
-    modes = find_modes(equation, count=int(rng.integers(1, 4)))
+    if not len(truth := truth[truth.imag > -0.3]):  # it does not resolve every deeper mode
+        raise NoTruth
+    modes = find_modes(equation, count=min(int(rng.integers(1, 4)), len(truth)))
     assert_same(modes.omega, truth[np.argsort(-truth.imag)][: len(modes)], 1e-6, equation)
 
 
