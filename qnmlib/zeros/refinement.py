@@ -37,7 +37,8 @@ MAX_RESOLUTIONS = 8
 LARGE_STACK = 40
 """Above so many estimates, the arithmetic costs more than the calls, so it pays to divide them."""
 CLOSE_PAIR = 2e-3
-"""Below this separation, relative to |w|, rounding is magnified into the twelfth digit."""
+"""Below this separation, rounding is magnified into the twelfth digit. It is relative to |w|, or
+to the usual spacing 1 of the zeros if that is less."""
 TRUST_RADIUS = 1 / 4
 """A zero belongs to an estimate only within this fraction of the distance to the next zero."""
 
@@ -140,7 +141,8 @@ def _converged_in_floats(
         for i, spread in enumerate(abs(best - earlier).max(axis=0).tolist()):
             if active[i]:
                 # The rounding error of a close pair lies along one line, so luck is likelier.
-                votes = len(earlier) if separations[i] > CLOSE_PAIR * abs(start[i]) else 1
+                is_close = separations[i] < CLOSE_PAIR * min(abs(start[i]), 1)
+                votes = 1 if is_close else len(earlier)
                 errors[i] = _float_error(spread, abs(start[i]), digits, votes)
                 active[i] = errors[i] is None and spread < last_spread[i] / 3
                 last_spread[i] = spread if len(earlier) > 1 else math.inf
