@@ -20,6 +20,7 @@ from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes.find import find_modes
 
 if TYPE_CHECKING:
+    from qnmlib.black_holes.compact import compact_object, uniform_star
     from qnmlib.black_holes.master import master_equation
     from qnmlib.black_holes.profile import potential
     from qnmlib.black_holes.temperature import hawking_temperature, horizons
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from qnmlib.roots import find_roots
 
 _ON_FIRST_USE = {
+    "compact_object": "black_holes.compact",
     "compare": "modes.comparison",
     "find_roots": "roots",
     "greybody": "modes.transmission",
@@ -39,6 +41,7 @@ _ON_FIRST_USE = {
     "potential": "black_holes.profile",
     "remnant": "modes.kerr.remnant",
     "sweep": "modes.sweeps",
+    "uniform_star": "black_holes.compact",
 }
 """These are imported from there when they are asked for, as loading takes longer than solving."""
 
@@ -48,6 +51,7 @@ __all__ = [
     "ConvergenceError",
     "InputError",
     "bardeen",
+    "compact_object",
     "compare",
     "find_modes",
     "find_roots",
@@ -67,6 +71,7 @@ __all__ = [
     "schwarzschild_interior",
     "static_black_hole",
     "sweep",
+    "uniform_star",
     "wormhole",
 ]
 

@@ -22,7 +22,9 @@ from qnmlib.numerics.threads import serial
 Alphas = Sequence[Sequence[Any]]
 """``alphas[j][k]`` is the coefficient of s^j in α_k: polynomials in x, or their values at one x."""
 
-FarEnd = Literal["flat", "de Sitter", "anti-de Sitter", "singularity", "regular", "irregular"]
+FarEnd = Literal[
+    "flat", "de Sitter", "anti-de Sitter", "mirror", "singularity", "regular", "irregular"
+]
 
 X = fmpq_poly([0, 1])
 
@@ -88,6 +90,11 @@ class Equation(Portable):
     def line_element(self) -> str:
         """What a table's heading says of a metric with h ≠ f; "" for any other problem."""
         return getattr(self.source, "line_element", "")
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether its coefficients are fitted to a table, whose errors its modes then inherit."""
+        return getattr(self.source, "fit", None) is not None
 
     def at(self, x: acb) -> Alphas:
         """The α's at a point, at the working precision."""

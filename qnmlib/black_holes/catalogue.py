@@ -1,6 +1,6 @@
 """Well-known black holes, each a metric and a potential for the general mechanism.
 
-Every entry takes the test fields of :func:`static_black_hole`, and a scalar's mass.
+Every entry takes the test fields of :func:`static_black_hole`, a scalar's mass, and a mirror.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from qnmlib.black_holes.factor import Factor, finished
 from qnmlib.black_holes.fields import POTENTIALS, Matter, multipole
 from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.black_holes.schwarzschild import ONE, SPINS, outside
-from qnmlib.black_holes.static import arguments_of, assembled
+from qnmlib.black_holes.static import Typed, arguments_of, assembled
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import InputError, one_of
 from qnmlib.formulas.binding import known_formula
@@ -27,26 +27,31 @@ Mass = complex | str | None
 TEST_FIELDS = {field: POTENTIALS[field] for field in ("scalar", "electromagnetic", "dirac")}
 
 
-def _entry(
+def entry(
     metric: Mapping[str, str],
     own: Mapping[str, str],
     field: str,
     l: int,
-    options: tuple[Mass, Number | None],
+    options: tuple[Mass, Number | None, Number | None],
     **values: fmpq,
 ) -> tuple[dict[str, str], Perturbation]:
-    """The inputs and the perturbation of an entry, which may have potentials of its ``own``."""
+    """The inputs and the perturbation of an entry, which may have potentials of its ``own``.
+
+    The options are the mass and the charge of the field, and the radius of a mirror.
+    """
     potentials = {**own, **{key: text for key, text in TEST_FIELDS.items() if key not in own}}
     field = one_of("field", field, potentials)
-    l, matter = multipole(l, field), Matter.of(field, *options)
+    l, matter = multipole(l, field), Matter.of(field, *options[:2])
     inputs = {"f": metric["f"], **{key: spelled(value) for key, value in values.items()}}
     trees = {key: known_formula(text) for key, text in metric.items()}
     names = {**matter.values, "l": fmpq(l)}
     source = Perturbation(trees, potentials[field], values, names, is_squared=field == "dirac")
-    return inputs | {"field": field, **matter.inputs, "l": str(l)}, source
+    inputs |= {"field": field, **matter.inputs, "l": str(l)}
+    typed = Typed(inputs, source, {}, None).with_mirror(options[2])
+    return dict(typed.inputs), typed.source
 
 
-def _listed(function: str, equation: Equation) -> Equation:
+def listed(function: str, equation: Equation) -> Equation:
     """Describe an equation as the result of this entry."""
     return described(
         equation, function, arguments_of(equation.inputs, equation.source, typed=False)
@@ -55,7 +60,12 @@ def _listed(function: str, equation: Equation) -> Equation:
 
 @serial
 def schwarzschild(
-    *, l: int, field: str = "axial", M: Number = 1, field_mass: Mass = None
+    *,
+    l: int,
+    field: str = "axial",
+    M: Number = 1,
+    field_mass: Mass = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """Waves outside a Schwarzschild black hole: eq. 2.7 in x = 1 − r_h/r, with r_h = 2M.
 
@@ -66,15 +76,16 @@ def schwarzschild(
         field: "axial" (Regge–Wheeler), "polar" (Zerilli), "scalar", "electromagnetic" or "dirac".
         M: The mass, which sets the unit of ω.
         field_mass: A scalar's mass.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
     metric, mass = {"f": "1 - 2*M/r"}, positive("M", M)
-    inputs, source = _entry(metric, gravity.vacuum(), field, l, (field_mass, None), M=mass)
+    inputs, source = entry(metric, gravity.vacuum(), field, l, (field_mass, None, mirror), M=mass)
     del inputs["f"]
-    if inputs["field"] in SPINS and not source.matter["mu2"]:
+    if inputs["field"] in SPINS and not source.matter["mu2"] and mirror is None:
         equation = outside(int(inputs["l"]), inputs["field"], mass, inputs, source)
     else:
         equation = assembled("Schwarzschild", inputs, source)
-    return _listed("schwarzschild", equation)
+    return listed("schwarzschild", equation)
 
 
 @serial
@@ -86,6 +97,7 @@ def reissner_nordstrom(
     Q: Number,
     field_mass: Mass = None,
     field_charge: Number | None = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """A charged black hole, f = 1 − 2M/r + Q²/r².
 
@@ -98,16 +110,23 @@ def reissner_nordstrom(
         Q: The charge, with |Q| ≤ M.
         field_mass: A scalar's mass.
         field_charge: A scalar's charge q, for which ω becomes ω − qQ/r.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
-    metric, options = {"f": "1 - 2*M/r + Q^2/r^2", "phi": "Q/r"}, (field_mass, field_charge)
+    metric, options = {"f": "1 - 2*M/r + Q^2/r^2", "phi": "Q/r"}, (field_mass, field_charge, mirror)
     values = {"M": positive("M", M), "Q": beside_mass("Q", Q, positive("M", M))}
-    entry = _entry(metric, gravity.charged(), field, l, options, **values)
-    return _listed("reissner_nordstrom", assembled("Reissner–Nordström", *entry))
+    parts = entry(metric, gravity.charged(), field, l, options, **values)
+    return listed("reissner_nordstrom", assembled("Reissner–Nordström", *parts))
 
 
 @serial
 def schwarzschild_de_sitter(
-    *, l: int, field: str = "axial", M: Number = 1, Lambda: Number, field_mass: Mass = None
+    *,
+    l: int,
+    field: str = "axial",
+    M: Number = 1,
+    Lambda: Number,
+    field_mass: Mass = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """A black hole inside a cosmological horizon, f = 1 − 2M/r − Λr²/3.
 
@@ -117,6 +136,7 @@ def schwarzschild_de_sitter(
         M: The mass.
         Lambda: The cosmological constant, with 0 ≤ Λ < 1/(9M²).
         field_mass: A scalar's mass.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
     values = {"M": positive("M", M), "Lambda": number("Lambda", Lambda)}
     if values["Lambda"] < 0:
@@ -125,13 +145,19 @@ def schwarzschild_de_sitter(
             "schwarzschild_anti_de_sitter"
         )
     metric = {"f": "1 - 2*M/r - Lambda*r^2/3"}
-    entry = _entry(metric, gravity.vacuum(), field, l, (field_mass, None), **values)
-    return _listed("schwarzschild_de_sitter", assembled("Schwarzschild–de Sitter", *entry))
+    parts = entry(metric, gravity.vacuum(), field, l, (field_mass, None, mirror), **values)
+    return listed("schwarzschild_de_sitter", assembled("Schwarzschild–de Sitter", *parts))
 
 
 @serial
 def schwarzschild_anti_de_sitter(
-    *, l: int, field: str = "axial", rh: Number, R: Number = 1, field_mass: Mass = None
+    *,
+    l: int,
+    field: str = "axial",
+    rh: Number,
+    R: Number = 1,
+    field_mass: Mass = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """A black hole in anti-de Sitter space, f = 1 − 2M/r + r²/R², with Φ = 0 at the boundary.
 
@@ -143,19 +169,24 @@ def schwarzschild_anti_de_sitter(
         rh: The horizon's radius, so that 2M = rh (1 + rh²/R²).
         R: The anti-de Sitter radius.
         field_mass: A scalar's mass, with μ²R² ≥ −9/4. For μ² < 0, give it as ``"1.2i"``.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
     metric = {"f": "1 - rh*(1 + rh^2/R^2)/r + r^2/R^2"}
     own = gravity.vacuum("(3*rh_*(1 + rh_^2/R_^2))")
     values = {"rh": positive("rh", rh), "R": positive("R", R)}
-    entry = _entry(metric, own, field, l, (field_mass, None), **values)
-    return _listed(
-        "schwarzschild_anti_de_sitter", assembled("Schwarzschild–anti-de Sitter", *entry)
-    )
+    parts = entry(metric, own, field, l, (field_mass, None, mirror), **values)
+    return listed("schwarzschild_anti_de_sitter", assembled("Schwarzschild–anti-de Sitter", *parts))
 
 
 @serial
 def hayward(
-    *, l: int, field: str = "scalar", M: Number = 1, gamma: Number, field_mass: Mass = None
+    *,
+    l: int,
+    field: str = "scalar",
+    M: Number = 1,
+    gamma: Number,
+    field_mass: Mass = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """Hayward's regular black hole, f = 1 − 2Mr²/(r³ + γ).
 
@@ -165,16 +196,23 @@ def hayward(
         M: The mass.
         gamma: γ = 2Mℓ² for Hayward's length ℓ. There is a horizon for γ ≤ 32M³/27.
         field_mass: A scalar's mass.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
     metric = {"f": "1 - 2*M*r^2/(r^3 + gamma)"}
     values = {"M": positive("M", M), "gamma": number("gamma", gamma)}
-    entry = _entry(metric, {}, field, l, (field_mass, None), **values)
-    return _listed("hayward", assembled("Hayward", *entry))
+    parts = entry(metric, {}, field, l, (field_mass, None, mirror), **values)
+    return listed("hayward", assembled("Hayward", *parts))
 
 
 @serial
 def bardeen(
-    *, l: int, field: str = "scalar", M: Number = 1, g: Number, field_mass: Mass = None
+    *,
+    l: int,
+    field: str = "scalar",
+    M: Number = 1,
+    g: Number,
+    field_mass: Mass = None,
+    mirror: Number | None = None,
 ) -> Equation:
     """Bardeen's regular black hole, f = 1 − 2Mr²/(r² + g²)^(3/2).
 
@@ -184,11 +222,12 @@ def bardeen(
         M: The mass.
         g: The magnetic charge. There is a horizon for g² ≤ 16M²/27.
         field_mass: A scalar's mass.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
     """
     metric = {"f": "1 - 2*M*r^2/(r^2 + g^2)^(3/2)"}
     values = {"M": positive("M", M), "g": number("g", g)}
-    entry = _entry(metric, {}, field, l, (field_mass, None), **values)
-    return _listed("bardeen", assembled("Bardeen", *entry))
+    parts = entry(metric, {}, field, l, (field_mass, None, mirror), **values)
+    return listed("bardeen", assembled("Bardeen", *parts))
 
 
 @serial
@@ -219,4 +258,4 @@ def poschl_teller(*, V0: float | str = 1, alpha: float | str = 1) -> Equation:
         ),
         **finished(factor, q * ONE, 0 * ONE, W * ONE, ONE, exact=True),
     )
-    return _listed("poschl_teller", equation)
+    return listed("poschl_teller", equation)

@@ -1,26 +1,35 @@
-"""Where a static metric's horizons lie, and whether all is regular between them."""
+"""The range of r in which a static metric carries waves, and what bounds that range."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
-import numpy as np
 from flint import arb, ctx, fmpq
 
+from qnmlib.black_holes.layers import gap_in
 from qnmlib.errors import InputError
-from qnmlib.formulas.analyticity import Break, breaks
-from qnmlib.formulas.binding import ONE
+from qnmlib.formulas.analyticity import critical_factors
 from qnmlib.formulas.evaluation import BITS, Program
-from qnmlib.formulas.tree import Tree
-from qnmlib.formulas.zeros import CLOSE, Point, on_the_line, points_of, sign_at, with_slope
+from qnmlib.formulas.pieces import Interval, has_gap
+from qnmlib.formulas.tree import ZERO, Tree
+from qnmlib.formulas.zeros import (
+    CLOSE,
+    Point,
+    on_the_line,
+    points_of,
+    refined,
+    sign_at,
+    with_slope,
+)
 from qnmlib.numerics.arithmetic import rational
-from qnmlib.zeros.iteration import newton
 
 
 @dataclass(frozen=True)
 class Region:
-    """The range of r. It begins at a horizon or a throat, or at −∞ if ``inner`` is None, and ends
-    at a cosmological horizon or else at infinity."""
+    """The range of r. It begins at a horizon, a throat, a surface or a centre, or at −∞ if
+    ``inner`` is None. It ends at a cosmological horizon or a mirror, or else at infinity."""
 
     inner: fmpq | None
     outer: fmpq | None
@@ -31,51 +40,203 @@ class Region:
         """1 − r_h/r_c, so that r_h/r = 1 − kx."""
         return 1 - self.inner / self.outer if self.inner and self.outer else fmpq(1)
 
-    def holds(self, r: fmpq) -> bool:
-        """Whether r lies well inside."""
-        above = self.inner is None or r > self.inner * (1 + CLOSE)
-        return above and (self.outer is None or r < self.outer * (1 - CLOSE))
+
+class MetricPiece(NamedTuple):
+    """An interval, with f and h on it, each from :func:`with_slope`, and the areal radius."""
+
+    interval: Interval
+    f: Program
+    h: Program
+    areal: Tree
+
+    @property
+    def undefined(self) -> str:
+        """The name of a function that has no formula here, or is 0 by default; or else ""."""
+        functions = ("f", self.f.trees[0]), ("h", self.h.trees[0])
+        return next((name for name, tree in functions if tree == ZERO or has_gap(tree)), "")
+
+    def is_static(self, r: fmpq) -> bool:
+        return not self.undefined and sign_at(self.f, r) == sign_at(self.h, r) == 1
+
+    def points(self, g: Program, on_line: bool = False) -> list[Point]:
+        """Return the zeros and singular points of f or h in the interval, or at its ends."""
+        found = [] if self.undefined else on_the_line(g) if on_line else points_of(g)
+        low, high = self.interval
+        wider = Interval(low and low - abs(low) * CLOSE, high and high + abs(high) * CLOSE)
+        return [point for point in found if wider.holds(point.r, closed=True)]
 
 
-def static_region(f: Program, h: Program) -> Region:
-    """The outermost range of r in which f and h are positive, which must begin at a horizon.
+Group = list[tuple[Point, Program]]
+"""Coincident zeros and singular points, each with the function that has it."""
 
-    Here and below, a function comes from :func:`with_slope`.
-    """
-    found = [(point, g) for g in ((f,) if h is f else (f, h)) for point in points_of(g)]
-    groups: list[list[tuple[Point, Program]]] = []
+
+class _Edge(NamedTuple):
+    """A radius, or None at infinity; the piece on the static side of it; and the points there."""
+
+    r: fmpq | None
+    piece: MetricPiece
+    group: Group
+
+
+def _cells(piece: MetricPiece) -> Iterator[tuple[_Edge, _Edge]]:
+    """Yield the upper and the lower edge of each interval without a point, from the outside in."""
+    f, h, (low, high) = piece.f, piece.h, piece.interval
+    found = [(point, g) for g in ((f,) if h is f else (f, h)) for point in piece.points(g)]
+    edges = [_Edge(high, piece, [])]
     for point, g in sorted(found, key=lambda pair: -pair[0].r):
-        if groups and point.r > groups[-1][0][0].r * (1 - CLOSE):
-            groups[-1].append((point, g))
-        else:
-            groups.append([(point, g)])
-    radii = [group[0][0].r for group in groups]
-    for i, r in enumerate(radii):
-        probe = (r + radii[i - 1]) / 2 if i else 2 * r
-        if sign_at(f, probe) == sign_at(h, probe) == 1:
-            inner = _horizon(groups[i], f, h)
-            if i == 0:
-                return Region(inner.r, None, inner.exact)
-            outer = _horizon(groups[i - 1], f, h)
-            return Region(inner.r, outer.r, inner.exact and outer.exact)
+        if edges[-1].r is None or point.r < edges[-1].r * (1 - CLOSE):
+            edges.append(_Edge(point.r, piece, []))
+        edges[-1].group.append((point, g))
+    if edges[-1].r is None or not low or edges[-1].r > low * (1 + CLOSE):
+        edges.append(_Edge(low, piece, []))
+    return pairwise(edges)
+
+
+def _static_range(metric: Sequence[MetricPiece], mirror: fmpq | None) -> tuple[_Edge, _Edge] | None:
+    """Return the lower and the upper edge of the outermost range in which f and h are positive."""
+    cells = (cell for piece in reversed(metric) for cell in _cells(piece))
+    if mirror is not None:
+        cells = (cell for cell in cells if (cell[1].r or 0) < mirror)
+    for is_static, run in groupby(
+        cells, lambda c: c[0].piece.is_static(Interval(c[1].r, c[0].r).probe)
+    ):
+        if is_static:
+            upper, lower = next(run)
+            for top, bottom in run:
+                if lower.group or top.group:
+                    return (lower if lower.group else top), upper
+                lower = bottom
+            return lower, upper
+    return None
+
+
+def _broken(metric: Sequence[MetricPiece], r: fmpq, side: int) -> InputError:
+    """Return the error for a metric that stops being static at the end of a piece."""
+    piece = next(piece for piece in metric if piece.interval[side < 0] == r)
+    if name := piece.undefined:
+        return gap_in(name, piece.interval)
+    return InputError(f"f or h jumps at r = {_shown(r):.6g} to a value that is not positive")
+
+
+def _with_outer_end(
+    metric: Sequence[MetricPiece], inner: Point, upper: _Edge, mirror: fmpq | None
+) -> Region:
+    if mirror is not None and (
+        upper.r is None or mirror < upper.r * (1 - CLOSE * bool(upper.group))
+    ):
+        return Region(inner.r, mirror, inner.exact)
+    if upper.r is None:
+        return Region(inner.r, None, inner.exact)
+    if not upper.group:
+        if upper.r == mirror:
+            return Region(inner.r, mirror, inner.exact)
+        raise _broken(metric, upper.r, 1)
+    if mirror is not None:
+        raise InputError(
+            f"the mirror at r = {_shown(mirror):.6g} must lie where the metric is static, and it "
+            f"lies beyond the horizon or the singularity at r = {_shown(upper.r):.6g}"
+        )
+    outer = _horizon(upper)
+    return Region(inner.r, outer.r, inner.exact and outer.exact)
+
+
+def _check_mirror(mirror: fmpq | None, inner: fmpq | None, what: str) -> None:
+    if mirror is not None and inner is not None and mirror <= inner * (1 + CLOSE):
+        raise InputError(
+            f"the mirror at r = {_shown(mirror):.6g} must lie outside {what} at "
+            f"r = {_shown(inner):.6g}"
+        )
+
+
+def _outermost(metric: Sequence[MetricPiece], mirror: fmpq | None) -> tuple[_Edge, _Edge] | None:
+    """Return the outermost static range, for a metric that need not be given beyond a mirror."""
+    found = _static_range(metric, mirror)
+    is_enclosed = found and (found[1].r is None or (mirror is not None and found[1].r >= mirror))
+    if mirror is not None and not is_enclosed and (whole := _static_range(metric, None)):
+        _check_mirror(mirror, whole[0].r, "the horizon")
+    return found
+
+
+def static_region(metric: Sequence[MetricPiece], mirror: fmpq | None) -> Region:
+    """The outermost range of r in which f and h are positive, which must begin at a horizon."""
+    if (found := _outermost(metric, mirror)) and found[0].r:
+        lower, upper = found
+        if not lower.group:
+            raise _broken(metric, lower.r or fmpq(0), -1)
+        return _with_outer_end(metric, _horizon(lower), upper, mirror)
     raise InputError(
         "this metric has no event horizon: there is no radius r > 0 at which f and h vanish and "
         "outside which they are positive; check the signs and the parameters (past extremality, "
-        "as with too large a charge or cosmological constant, there is no black hole)"
+        "as with too large a charge or cosmological constant, there is no black hole). For a star "
+        "or a naked singularity, use compact_object or --compact"
     )
 
 
-def wormhole_region(f: Program, h: Program) -> Region:
+def compact_region(
+    metric: Sequence[MetricPiece], surface: fmpq | None, mirror: fmpq | None
+) -> Region:
+    """The range outside a surface, or else outside the centre, in which no horizon may lie."""
+    _check_mirror(mirror, surface, "the surface")
+    if not (found := _outermost(metric, mirror)):
+        raise InputError("f and h must be positive outside a compact object, and nowhere are")
+    lower, upper = found
+    low, is_horizon = lower.r or fmpq(0), any(point.order for point, _ in lower.group)
+    where = f"r = {_shown(low):.6g}"
+    if surface is not None:
+        if upper.r is not None and surface >= upper.r:
+            raise InputError(
+                f"the surface lies beyond r = {_shown(upper.r):.6g}, where the static region ends"
+            )
+        is_clear = surface > low * (1 - CLOSE) and lower.piece.is_static(surface)
+        if surface > low * (1 + CLOSE) or (is_clear and surface >= low):
+            return _with_outer_end(metric, Point(surface, 0, True), upper, mirror)
+        if lower.group:
+            raise InputError(
+                f"the surface at r = {_shown(surface):.15g} lies at or inside the "
+                f"{'horizon' if is_horizon else 'singularity'} at r = {_shown(low):.15g}; it must "
+                "lie where f and h are positive"
+            )
+    elif (centre := _centre(lower.piece)) >= low * (1 - 4 * CLOSE):
+        return _with_outer_end(metric, Point(centre, 0, True), upper, mirror)
+    if not lower.group:
+        raise _broken(metric, low, -1)
+    if is_horizon:
+        raise InputError(
+            f"f or h vanishes at {where}, so no wave reaches the centre; give a surface outside "
+            "that radius, or use static_black_hole for a horizon, or wormhole for a throat"
+        )
+    raise InputError(f"the metric is singular or not real at {where}; give a surface outside that")
+
+
+def _centre(piece: MetricPiece) -> fmpq:
+    """Return the outermost r ≥ 0 at which the areal radius vanishes, or else 0."""
+    areal, radii = Program(piece.areal), []
+    for g in map(with_slope, (piece.areal, *critical_factors([piece.areal]))):
+        radii += [(refined(point, g) or point).r for point in points_of(g) if point.order]
+    with ctx.workprec(1000):
+        for r in sorted(filter(piece.interval.holds, radii), reverse=True):
+            (near,), (nearer,) = (areal(arb(r) * (1 + arb(2) ** -k)) for k in (60, 180))
+            if nearer < 0.99 * near:
+                return r
+    return fmpq(0)
+
+
+def wormhole_region(metric: Sequence[MetricPiece]) -> Region:
     """The whole line; or, if h has a zero, what lies outside the last one, which is the throat."""
-    throat = max(points_of(h), default=None) if h is not f else None
-    if throat is not None and throat.order == 1:
-        throat = _refined(throat, h, 1)
-        region = Region(throat.r, None, throat.exact)
-        bad = [(p, f) for p in points_of(f) if p.r > throat.r * (1 - CLOSE)]
+    zeros = [(p, one.h) for one in metric if one.h is not one.f for p in one.points(one.h)]
+    throat, h = max(zeros, key=lambda pair: pair[0], default=(None, None))
+    if throat is not None and h is not None and throat.order == 1:
+        throat = _exact(throat, h, 1)
+        region, low = Region(throat.r, None, throat.exact), throat.r * (1 - CLOSE)
+        metric = [
+            one for one in metric if one.interval.high is None or one.interval.high > throat.r
+        ]
+        bad = [p for one in metric for p in one.points(one.f) if p.r > low]
+        probes = [Interval(throat.r, metric[0].interval.high).probe]
     else:
-        region = Region(None, None, True)
-        bad = [(p, g) for g in (f, h) for p in on_the_line(g)]
-    for point, _ in sorted(bad, key=lambda pair: (-min(pair[0].order, 1), -pair[0].r)):
+        region, probes = Region(None, None, True), [metric[0].interval.probe]
+        bad = [p for one in metric for g in (one.f, one.h) for p in one.points(g, on_line=True)]
+    for point in sorted(bad, key=lambda point: (-min(point.order, 1), -point.r)):
         where = f"r = {_shown(point.r):.6g}"
         if point.order:
             raise InputError(
@@ -86,75 +247,21 @@ def wormhole_region(f: Program, h: Program) -> Region:
             f"the metric is singular or not real at {where}; a wormhole is regular on the whole "
             "line, or has a throat at which h passes through zero"
         )
-    if not sign_at(f, probe := 2 * (region.inner or fmpq(1))) == sign_at(h, probe) == 1:
-        raise InputError("f and h must be positive outside a wormhole's throat")
+    for piece, probe in zip(metric, probes + [x.interval.probe for x in metric[1:]], strict=True):
+        if name := piece.undefined:
+            raise gap_in(name, piece.interval)
+        if not piece.is_static(probe):
+            raise InputError("f and h must be positive outside a wormhole's throat")
     return region
-
-
-def exterior_region(f: Program, h: Program, radius: fmpq) -> Region:
-    """The range from a surface to infinity, in which f and h must be positive."""
-    region = Region(radius, None, True)
-    for g in (f, h):
-        if any(point.r >= radius for point in points_of(g)) or sign_at(g, radius) != 1:
-            raise InputError("f and h must be positive and regular from the surface outwards")
-    return region
-
-
-def _within(g: Program, region: Region) -> tuple[list[Point], fmpq]:
-    """The zeros and singular points in the region, and a radius well within it."""
-    if region.inner is None:
-        return on_the_line(g), fmpq(1)
-    points = [
-        p
-        for p in points_of(
-            g, (_shown(region.inner), _shown(region.outer) if region.outer else np.inf)
-        )
-        if region.holds(p.r)
-    ]
-    return points, (region.inner + (region.outer or 3 * region.inner)) / 2
-
-
-def check_analytic(formulas: Sequence[tuple[str, Tree]], region: Region) -> None:
-    """Refuse a formula that is singular, is not real, or has a jump or a kink in the region."""
-
-    def zeros_of(factor: Tree) -> list[fmpq]:
-        return [point.r for point in _within(with_slope(factor), region)[0] if point.order]
-
-    middle = fmpq(1) if region.inner is None else _within(with_slope(ONE), region)[1]
-    horizon = f", outside the horizon at r = {_shown(region.inner):.6g}" if region.inner else ""
-    trees = [tree for _, tree in formulas]
-    for (label, _), tree, found in zip(formulas, trees, breaks(trees, zeros_of), strict=True):
-        if not found and sign_at(Program(tree), middle * fmpq(1009, 1000)) is None:
-            found = [Break(middle, None)]
-        if singular := [one.r for one in found if one.order is None]:
-            where = f"r = {_shown(max(singular)):.6g}"
-            raise InputError(f"{label} is singular or not real at {where}{horizon}")
-        if found:
-            raise InputError(
-                f"{label} has {found[-1].name} at r = {_shown(found[-1].r):.6g}, and this "
-                "solver needs analytic coefficients; a smooth step such as tanh((r - a)/w) serves"
-            )
-
-
-def check_positive(areal: Program, region: Region) -> None:
-    """Refuse an areal radius that is not positive and finite throughout the region."""
-    points, middle = _within(areal, region)
-    bad = [p.r for p in points] + [
-        r for r in (middle, region.inner) if r and sign_at(areal, r) != 1
-    ]
-    if bad:
-        raise InputError(
-            f"the areal radius must be positive and finite, and is not at {_shown(max(bad)):.6g}"
-            + "; give areal_radius, or an h that vanishes at a throat" * (not region.inner)
-        )
 
 
 def _shown(r: fmpq) -> float:
     return float(arb(r))
 
 
-def _horizon(group: list[tuple[Point, Program]], f: Program, h: Program) -> Point:
+def _horizon(edge: _Edge) -> Point:
     """The horizon for which a group of coincident points stands, to full precision."""
+    group, f, h = edge.group, edge.piece.f, edge.piece.h
     point, g = group[0]
     of_f, of_h = (sum(p.order for p, owner in group if owner is g) for g in (f, h))
     where = f"r = {_shown(point.r):.6g}"
@@ -171,10 +278,10 @@ def _horizon(group: list[tuple[Point, Program]], f: Program, h: Program) -> Poin
     if not fmpq(1, 10**101) < point.r < 10**101:
         raise InputError("a horizon's radius must be from 1e-100 to 1e100; change the units")
     order = of_f if g is f else of_h
-    return point if point.exact and point.order == order else _refined(point, g, order)
+    return point if point.exact and point.order == order else _exact(point, g, order)
 
 
-def _refined(point: Point, g: Program, order: int) -> Point:
+def _exact(point: Point, g: Program, order: int) -> Point:
     """A zero of g, by Newton's method on the derivative that has a simple one there."""
     if point.exact and order == 1:
         return point
@@ -182,21 +289,11 @@ def _refined(point: Point, g: Program, order: int) -> Point:
     for _ in range(order - 1):
         simple = with_slope(simple.trees[1])
 
-    def correction(r: arb) -> arb:
-        value, slope = simple(r)
-        return (value / slope).mid()
-
-    with ctx.workprec(200):
-        r = arb(point.r).mid()
-    for bits in (BITS // 16, BITS // 4, BITS):  # the last step leaves about its square
-        with ctx.workprec(bits + 200):
-            r = newton(correction, r, r * arb(2) ** (-bits // 2))
-    with ctx.workprec(BITS + 200):
-        value, slope = simple(r)
-        step = value / slope
     where = f"r = {_shown(point.r):.6g}"
-    if not abs(step.mid()) < r * arb(2) ** (200 - BITS):
+    if (zero := refined(point._replace(exact=False), simple)) is None:
         raise InputError(f"f and h must pass smoothly through zero at the horizon, {where}")
+    with ctx.workprec(BITS + 200):
+        slope = simple(r := arb(zero.r))[1]
     with ctx.workprec(BITS):
         depth = -2 * (g(r)[0] / slope).mid() if order > 1 else arb(0)
         if abs(depth) < r**order * arb(2) ** (400 - BITS):
@@ -206,4 +303,4 @@ def _refined(point: Point, g: Program, order: int) -> Point:
                 f"this metric has no event horizon: at {where} it narrowly misses an extremal "
                 "one; give the parameters exactly, as fractions or as formulas"
             )
-        return _refined(Point(rational(r + depth.sqrt()), 1), g, 1)  # the outer of a close pair
+        return _exact(Point(rational(r + depth.sqrt()), 1), g, 1)  # the outer of a close pair

@@ -17,6 +17,7 @@ from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, substitu
 from qnmlib.formulas.evaluation import as_ratio
 from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.parser import is_name, items, number, parse_equation
+from qnmlib.formulas.pieces import has_switches
 from qnmlib.formulas.spelling import canonical
 from qnmlib.formulas.tree import R, Tree, constant, names_in, text_of
 from qnmlib.formulas.zeros import in_unit_interval
@@ -83,7 +84,12 @@ def master_equation(
     known[variable] = ("*", ONE, R) if low < 0 else R  # so that √(x²) is not taken for x
     terms: dict[Term, Tree] = {}
     for row, (label, tree) in enumerate(zip(labels, trees, strict=True)):
-        terms |= _terms(label, row, bind(label, tree, known), low, high)
+        if has_switches(bound := bind(label, tree, known)):
+            raise InputError(
+                f"{label} is piecewise, and master_equation needs analytic coefficients; "
+                "static_black_hole, wormhole and compact_object take a piecewise potential"
+            )
+        terms |= _terms(label, row, bound, low, high)
     master = TypedSystem(terms, (low, high))
     with np.errstate(all="ignore"):
         _check(master, variable, functions)

@@ -1,39 +1,43 @@
 """A field on a static spacetime: its formulas, and all that is derived from them on demand.
 
-The formulas give the speed dr/dr* = √(fh) and the potential V of the wave equation. The horizons
-give its interval, and the behaviour at each end gives the boundary condition there.
+The formulas give the speed dr/dr* = √(fh) and the potential V of the wave equation. The horizons,
+or a surface, a centre or a mirror, give its interval. The behaviour at each end gives the boundary
+condition there, unless a surface imposes its own.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_series, arb, ctx, fmpq
 
 from qnmlib.black_holes import horizons
-from qnmlib.black_holes.horizons import Region
+from qnmlib.black_holes.horizons import MetricPiece, Region
+from qnmlib.black_holes.layers import LABELS, Layering, Matrix
 from qnmlib.black_holes.reduction import Reduction
+from qnmlib.black_holes.scales import asymptotic_mass, typical_radius
 from qnmlib.equation import Alphas, Barrier, FarEnd
-from qnmlib.errors import InputError
+from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_formula
-from qnmlib.formulas.evaluation import Program, accurately, as_ratio
-from qnmlib.formulas.expansion import NotPolynomial, expanded
+from qnmlib.formulas.deltas import ROUNDING
+from qnmlib.formulas.evaluation import Program
+from qnmlib.formulas.pieces import Interval, divided
+from qnmlib.formulas.switches import with_absolute_values
 from qnmlib.formulas.tree import R, Tree, constant, text_of
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.numerics.arrays import Reals
-from qnmlib.ode.asymptotics import Asymptotics, asymptotics, natural_condition
+from qnmlib.ode.asymptotics import Asymptotics, asymptotics, at_centre, natural_condition
 from qnmlib.ode.boundary import BoundaryCondition
 from qnmlib.ode.problem import WaveProblem
+from qnmlib.ode.surface import ReflectingSurface
 from qnmlib.ode.wave import Entry, WaveEquation
 
-MAX_POWER = 8
-"""The highest power of ω in a potential. Each power adds a matrix to every panel."""
-LABELS = {"f": "f", "h": "h", "R": "areal_radius", "phi": "electric_potential"}
+Kind = Literal["black hole", "wormhole", "barrier", "compact object"]
 
 
 class Surface(NamedTuple):
@@ -41,6 +45,19 @@ class Surface(NamedTuple):
 
     radius: fmpq
     condition: Callable[[fmpq, int], BoundaryCondition]
+
+
+class Fit(NamedTuple):
+    """The formulas that stand for the columns of a table.
+
+    Attributes:
+        tolerance: The relative size below which a jump between two pieces is an error of the data.
+        others: The columns of other fits that the data allow as well.
+    """
+
+    columns: Mapping[str, Tree]
+    tolerance: float = ROUNDING
+    others: Sequence[Mapping[str, Tree]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,113 +70,176 @@ class Perturbation:
         matter: The further names of such a formula.
         kind: A "barrier" lies on the whole line, and has a closed form of eq. 2.7 of its own.
         is_squared: Whether the equation is the square of one of first order, as for a Dirac field.
-        surface: The inner boundary of a compact object.
+        surface: The inner boundary of a compact object, which is otherwise regular at its centre.
+        mirror: The radius of a mirror that takes the place of the far boundary.
     """
 
     metric: Mapping[str, Tree]
     potential: Sequence[Sequence[Tree]] | str
     values: Mapping[str, fmpq]
     matter: Mapping[str, fmpq]
-    kind: Literal["black hole", "wormhole", "barrier", "compact object"] = "black hole"
+    kind: Kind = "black hole"
     is_squared: bool = False
     surface: Surface | None = None
+    mirror: fmpq | None = None
+    fit: Fit | None = None
     has_potential = True
 
     def __reduce__(self) -> tuple[object, ...]:
         return Perturbation, tuple(getattr(self, field.name) for field in fields(self))
 
+    @property
+    def alternatives(self) -> list[Perturbation]:
+        """The same problem with each of the other fits to its table."""
+        if self.fit is None:
+            return []
+        return [replace(self, fit=Fit(one, self.fit.tolerance)) for one in self.fit.others]
+
     @cached_property
     def _known(self) -> dict[str, Tree]:
         """The names that a user's formula may have, with their trees."""
         known = {"omega": OMEGA, "i": I} | {k: constant(v) for k, v in self.values.items()}
-        if self.kind in (
-            "wormhole",
-            "barrier",
-        ):  # r may be negative, so √(r²) is not to be taken for r
+        known |= self.fit.columns if self.fit else {}
+        if self.kind in ("wormhole", "barrier"):  # r may be negative, so √(r⁶) is not r³
             known["r"] = ("*", ONE, R)
-        known["f"] = known["h"] = bind("f", self.metric["f"], known)
-        return known | {"h": bind("h", self.metric["h"], known)} if "h" in self.metric else known
+        known["f"] = bind("f", with_absolute_values(self.metric["f"]), known)
+        h = self.metric.get("h")
+        return known | {"h": bind("h", with_absolute_values(h), known) if h else known["f"]}
 
     @cached_property
     def functions(self) -> dict[str, Tree]:
-        """f, h, R, phi, and s = dr/dr*, in r alone."""
+        """f, h, R, phi, and s = dr/dr*, in r alone. They may switch between pieces."""
         f, h = self._known["f"], self._known["h"]
-        given = (key for key in ("R", "phi") if key in self.metric)
-        rest = {key: bind(LABELS[key], self.metric[key], self._known) for key in given}
+        given = {
+            key: with_absolute_values(self.metric[key])
+            for key in ("R", "phi")
+            if key in self.metric
+        }
+        rest = {key: bind(LABELS[key], tree, self._known) for key, tree in given.items()}
         speed = f if h is f else formula("sqrt(f*h)", f=f, h=h)
         return {"f": f, "h": h, "R": R, "phi": ZERO, "s": speed} | rest
 
     @cached_property
-    def V(self) -> dict[Entry, Tree]:
-        """The potential, by powers of ω."""
+    def bound_potential(self) -> Matrix:
+        """The potential in r and ω. It may switch between pieces."""
         matter = {key: constant(value) for key, value in self.matter.items()}
         if isinstance(self.potential, str):
-            rows: Any = [[known_formula(self.potential)]]
+            rows: Matrix = [[known_formula(self.potential)]]
             known = self._known | self.functions | matter | {"omega": OMEGA}
             known |= {f"{key}_": constant(value) for key, value in self.values.items()}
         else:
-            rows, known = self.potential, self._known | {"l": matter["l"]}
-        V = {Entry(0, len(rows) - 1, len(rows) - 1): ZERO}
-        for i, j, tree in ((i, j, t) for i, row in enumerate(rows) for j, t in enumerate(row)):
-            try:
-                terms = expanded("the potential", bind("the potential", tree, known))
-            except NotPolynomial as fault:
-                name = "omega" if "omega" in fault.symbols else "i"
-                raise InputError(
-                    f"the potential must be a polynomial in {name}, which stands in {fault.where}; "
-                    "multiply the whole equation through, and give it to master_equation"
-                ) from None
-            V |= {Entry(key.count("omega"), i, j, "i" in key): t for key, t in terms.items()}
-        if max(entry.power for entry in V) > MAX_POWER:
-            raise InputError(f"the potential may hold ω to the power {MAX_POWER} at most")
-        return V
+            rows = [list(map(with_absolute_values, row)) for row in self.potential]
+            known = self._known | {"l": matter["l"]}
+        return [[bind("the potential", tree, known) for tree in row] for row in rows]
+
+    @property
+    def whole_axis(self) -> Interval:
+        return Interval(None if self.kind in ("wormhole", "barrier") else fmpq(0), None)
+
+    @cached_property
+    def metric_pieces(self) -> list[MetricPiece]:
+        """The pieces of the metric at all radii, also behind a horizon."""
+        trees, found = [self.functions[key] for key in "fhR"], []
+        for piece in divided(trees, self.whole_axis):
+            f, h, areal = map(piece.form, trees)
+            of_f = with_slope(f)
+            found.append(
+                MetricPiece(piece.interval, of_f, of_f if h is f else with_slope(h), areal)
+            )
+        return found
 
     @cached_property
     def region(self) -> Region:
-        """The range of r, within which all is regular."""
-        f, h, areal = (self.functions[key] for key in "fhR")
-        metric = (with_slope(f),) * 2 if h is f else (with_slope(f), with_slope(h))
-        if self.surface:
-            region = horizons.exterior_region(*metric, self.surface.radius)
-        elif self.kind == "black hole":
-            region = horizons.static_region(*metric)
-        else:
-            region = horizons.wormhole_region(*metric)
-        if "R" in self.metric or (region.inner is None and isinstance(self.potential, str)):
-            horizons.check_positive(with_slope(areal), region)
-        formulas = [("f", f), ("h", h), *(("the potential", tree) for tree in self.V.values())]
-        horizons.check_analytic(formulas, region)
-        return region
+        """The range of r."""
+        if self.kind == "compact object":
+            surface = self.surface.radius if self.surface else None
+            return horizons.compact_region(self.metric_pieces, surface, self.mirror)
+        if self.kind == "black hole":
+            return horizons.static_region(self.metric_pieces, self.mirror)
+        return horizons.wormhole_region(self.metric_pieces)
+
+    @cached_property
+    def layering(self) -> Layering:
+        """The layers of that range, within each of which all is regular."""
+        interval = Interval(self.region.inner, self.region.outer)
+        tolerance = self.fit.tolerance if self.fit else ROUNDING
+        layering = Layering(self.functions, self.bound_potential, interval, tolerance)
+        walls = [self.surface.radius if self.surface else None, self.mirror]
+        needs_spheres = "R" in self.metric or (
+            interval.low is None and isinstance(self.potential, str)
+        )
+        layering.check([r for r in walls if r is not None], needs_spheres)
+        if needs_spheres and interval.low is not None:
+            self._check_inner_sphere(layering.layers[0].functions["R"], interval.low)
+        return layering
+
+    @property
+    def has_centre(self) -> bool:
+        return self.kind == "compact object" and self.surface is None
+
+    def _check_inner_sphere(self, areal: Tree, r: fmpq) -> None:
+        with ctx.workprec(1000):
+            (near,), (nearer,) = (Program(areal)(r + (r or 1) * arb(2) ** -k) for k in (60, 180))
+        where = f"r = {float(arb(r)):.6g}"
+        if self.has_centre and not nearer < 0.99 * near:
+            raise InputError(
+                f"the areal radius does not vanish at {where}, so that is no centre; give a "
+                "surface, or use wormhole"
+            )
+        if not self.has_centre and not abs(nearer / near - 1) < 0.01:
+            raise InputError(f"the areal radius must be positive and finite, and is not at {where}")
 
     @cached_property
     def radius(self) -> fmpq:
-        """The length in w = ω·radius: the r of the horizon or the throat, or else R at r = 0."""
+        """The length in w = ω·radius: the r of the horizon, the throat or the surface.
+
+        A star has the r of its last junction, or else one that is typical of its formulas. A
+        wormhole on the whole line has R at r = 0.
+        """
+        if self.has_centre:
+            *inner, last = self.layering.layers
+            junction = last.interval.low if inner else None
+            return junction or self.mirror or typical_radius(last)
         if self.region.inner is not None or "R" not in self.metric:
             return self.region.inner or fmpq(1)
         with ctx.workprec(4200):
-            return rational(Program(self.functions["R"])(arb(0))[0])
+            return rational(Program(self.layering.at(arb(0)).functions["R"])(arb(0))[0])
 
     @cached_property
     def _ode(self) -> WaveEquation:
-        inner, outer = self.region.inner, self.region.outer
-        return WaveEquation.of(self.functions["s"], self.V, inner, outer, self.radius)
+        return self.layering.equation(self.radius)
 
     @cached_property
     def _outer_end(self) -> Asymptotics:
-        return asymptotics(self._ode, self.region.outer, 1)
+        return asymptotics(self._ode.pieces[-1], self.region.outer, 1)
+
+    def _inner_condition(self) -> BoundaryCondition:
+        if self.surface:
+            return self.surface.condition(fmpq(0), -1)
+        end = asymptotics(self._ode.pieces[0], self.region.inner, -1)
+        if not self.has_centre:
+            return natural_condition(self._ode.pieces[0], end)
+        condition, is_ambiguous = at_centre(end)
+        if is_ambiguous:
+            notice(
+                "centre",
+                "both solutions are admissible (square integrable) at the centre, so the boundary "
+                "condition there is a choice; the solution that falls faster is taken",
+            )
+        return condition
 
     @cached_property
     def wave(self) -> WaveProblem:
         """The wave equation with its boundary conditions."""
-        if self.surface:
-            inner = self.surface.condition(fmpq(0), -1)
+        ode, inner = self._ode, self._inner_condition()
+        if self.mirror is None:
+            outer = natural_condition(ode.pieces[-1], self._outer_end)
         else:
-            inner = natural_condition(self._ode, asymptotics(self._ode, self.region.inner, -1))
-        outer = natural_condition(self._ode, self._outer_end)
+            outer = ReflectingSurface((self.mirror - ode.origin) / ode.unit, 1)
         if inner.reflects and self.kind == "black hole":
             where = f"r = {float(arb(self.radius)):.6g}"
             raise InputError(f"f and h do not vanish together at {where}, so it is no horizon")
-        return WaveProblem(self._ode, inner, outer)
+        return WaveProblem(ode, inner, outer)
 
     @property
     def has_metric(self) -> bool:
@@ -184,12 +264,12 @@ class Perturbation:
     @property
     def far_end(self) -> FarEnd:
         if self.region.outer is not None:
-            return "de Sitter"
+            return "de Sitter" if self.mirror is None else "mirror"
         return "anti-de Sitter" if self.wave.outer.confines else "flat"
 
     @cached_property
     def _field_complication(self) -> str:
-        entries = [entry for entry, tree in self.V.items() if tree != ZERO]
+        entries = [entry for entry, _ in self.layering.terms]
         cuts = self.wave.branch_cuts()
         kinds = {
             "coupled fields": self.wave.ode.size > 1,
@@ -212,14 +292,19 @@ class Perturbation:
             "a wormhole with an anti-de Sitter boundary": self.wave.inner.confines,
             "a wormhole that is given by its throat": self.has_throat,
             "a reflecting surface": self.surface is not None,
+            "a star, or any object with a centre": self.has_centre,
+            "a mirror": self.mirror is not None,
+            "a metric that is given by a table": self.fit is not None,
+            "a piecewise metric or potential": len(self.layering.layers) > 1,
         }
         return next((kind for kind, holds in kinds.items() if holds), "")
 
     @cached_property
     def reduction(self) -> Reduction:
         """The derivation of eq. 2.7, which raises an error if it does not apply."""
-        fh = formula("f*h", **self.functions)
-        V = ZERO if self.complication else self.V[Entry(0, 0, 0)]
+        layer = self.layering.layers[0]
+        fh = formula("f*h", **layer.functions)
+        V = ZERO if self.complication else layer.V[Entry(0, 0, 0)]
         return Reduction(fh, V, self.region, self.far_end, self.complication or self._obstacle())
 
     def _obstacle(self) -> str:
@@ -245,57 +330,55 @@ class Perturbation:
     @cached_property
     def mass(self) -> fmpq | None:
         """The parameter M; or else M, if f = 1 − 2M/r + … at large r."""
-        if self.values.get("M") or self.far_end != "flat":
+        if self.values.get("M") or self.far_end not in ("flat", "mirror"):
             return self.values.get("M")
-        if ratio := as_ratio(self.functions["f"]):
-            top, bottom = ratio.top, ratio.bottom
-            return (bottom[1] - top[1]) / (2 * top[0]) if top[0] == bottom[0] != 0 else None
-        f = with_slope(self.functions["f"])
+        return asymptotic_mass(self.layering.layers[-1].functions["f"], self.radius)
 
-        def falloff(r: arb) -> list[arb]:
-            value, slope = f(r)
-            return [value, slope * r * r / (2 * arb(self.radius))]
-
-        (_, before), (value, mass) = (
-            accurately(falloff, self.radius * 2**bits, 150, 1000) for bits in (190, 200)
-        )
-        with ctx.workprec(150):
-            settled = abs(value - 1) + abs(mass - before) < 1e-25 < mass
-            return rational(mass * self.radius) if settled else None
+    @cached_property
+    def _k(self) -> fmpq:
+        """The k of z = kx/(1 − kx), which puts the outer end at x = 1."""
+        inner, outer = self.region.inner or 0, self.region.outer
+        return fmpq(1) if outer is None else (outer - inner) / (outer - inner + self.radius)
 
     def r(self, x: Any) -> tuple[Any, Any]:
         """r and radius·dx/dr, at an x in (0, 1) that is a ball or a power series."""
         if self.region.inner is None:
             u = x * (1 - x)
             return arb(self.radius) * (x - 0.5) / u, u * u / (0.5 - u)
-        u = 1 - arb(self.region.k) * x
-        return arb(self.radius) / u, u * u / arb(self.region.k)
+        u = 1 - arb(self._k) * x
+        return arb(self.radius) / u + arb(self.region.inner - self.radius), u * u / arb(self._k)
 
     def z(self, x: Reals) -> Reals:
         """Return the coordinate of the wave equation at x."""
-        k = float(arb(self.region.k))
+        k = float(arb(self._k))
         return (x - 0.5) / (x * (1 - x)) if self.region.inner is None else k * x / (1 - k * x)
 
     def x(self, z: Reals) -> Reals:
         if self.region.inner is None:
             return 0.5 + z / (2 + 2 * np.hypot(1, z))
-        return z / (1 + z) / float(arb(self.region.k))
+        return z / (1 + z) / float(arb(self._k))
 
     @cached_property
-    def _programs(self) -> tuple[Program, ...]:
-        f, h, areal = (self.functions[key] for key in "fhR")
-        return Program(self.V.get(Entry(0, 0, 0), ZERO)), Program(f, h, areal), Program(f, h)
+    def _programs(self) -> tuple[Program, Program]:
+        _, functions, V = self.layering.layers[0]
+        return Program(V.get(Entry(0, 0, 0), ZERO)), Program(functions["f"], functions["h"])
+
+    @cached_property
+    def _metric_programs(self) -> list[Program]:
+        return [Program(f.trees[0], h.trees[0], areal) for _, f, h, areal in self.metric_pieces]
 
     def metric_at(self, r: Any) -> list[Any]:
         """f, h and the areal radius."""
-        return self._programs[1](r)
+        centre = acb(r[0] if isinstance(r, acb_series) else r).real.mid()
+        passed = sum(bool(centre > piece.interval.high) for piece in self.metric_pieces[:-1])
+        return self._metric_programs[passed](r)
 
     def _potential(self, x: Any) -> Any:
         return arb(self.radius) ** 2 * self._programs[0](self.r(x)[0])[0]
 
     def _speed_squared(self, x: Any) -> Any:
         r, slope = self.r(x)
-        f, h = self._programs[2](r)
+        f, h = self._programs[1](r)
         return f * h * slope * slope
 
     @property

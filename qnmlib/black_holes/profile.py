@@ -13,7 +13,6 @@ from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.black_holes.temperature import perturbation_of
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import one_of
-from qnmlib.formulas.binding import ZERO
 from qnmlib.formulas.evaluation import Program
 from qnmlib.formulas.parser import number
 from qnmlib.numerics.arrays import Reals
@@ -98,7 +97,7 @@ def potential(equation: Equation, *, omega: float = 0) -> Potential:
     values: Any = V if V.imag.any() else V.real
     values = values[:, 0, 0] if values.shape[1] == 1 else values
     r.flags.writeable = z.flags.writeable = values.flags.writeable = False
-    depends = any(entry.power and tree != ZERO for entry, tree in source.V.items())
+    depends = any(entry.power for entry, _ in source.layering.terms)
     return Potential(
         equation=equation, r=r, tortoise=z, V=values, omega=frequency if depends else None
     )
@@ -108,16 +107,18 @@ def _sampled(
     source: Perturbation, u: Reals, omega: float
 ) -> tuple[Reals, Reals, NDArray[np.complex128]]:
     """r, dr*/du, and V as [point, row, column]."""
-    program, N = Program(source.functions["s"], *source.V.values()), source.wave.ode.size
+    layering, N = source.layering, source.wave.ode.size
+    programs = {id(one): Program(one.functions["s"], *one.V.values()) for one in layering.layers}
     radii, slopes, V = np.zeros(len(u)), np.zeros(len(u)), np.zeros((len(u), N, N), complex)
     with ctx.workprec(BITS):
         for k, value in enumerate(u):
             x = 1 / (1 + arb(-value).exp())
             r, stretch = source.r(x)
-            speed, *terms = program(acb(r.mid()))
+            layer = layering.at(r)
+            speed, *terms = programs[id(layer)](acb(r.mid()))
             radii[k] = r
             slopes[k] = (x * (1 - x) * source.radius / (stretch * speed)).real
-            for entry, term in zip(source.V, terms, strict=True):
+            for entry, term in zip(layer.V, terms, strict=True):
                 factor = omega**entry.power * (1j if entry.imaginary else 1)
                 V[k, entry.row, entry.column] += factor * float(term.real)
     return radii, slopes, V

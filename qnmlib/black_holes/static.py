@@ -1,23 +1,29 @@
 """Any static, spherically symmetric black hole or wormhole, from its formulas to its equation."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
 from qnmlib.black_holes.fields import MAX_L, POTENTIALS, Matter, multipole
-from qnmlib.black_holes.perturbation import LABELS, Perturbation, Surface
+from qnmlib.black_holes.layers import LABELS
+from qnmlib.black_holes.perturbation import Kind, Perturbation
 from qnmlib.black_holes.schwarzschild import special_frequency
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError, one_of, whole_number
-from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix
+from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix, positive
 from qnmlib.formulas.spelling import canonical
 from qnmlib.formulas.tree import Tree, names_in, text_of
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.pickling import described
 from qnmlib.numerics.threads import serial
+
+if TYPE_CHECKING:
+    from qnmlib.tables.table import Table
 
 GRAVITATIONAL = ("axial", "polar", "gravitational")
 RESERVED = {
@@ -34,7 +40,7 @@ RESERVED = {
 @serial
 def static_black_hole(
     *,
-    f: Any,
+    f: Any = None,
     h: Any = None,
     parameters: Mapping[Any, Any] | str | None = None,
     field: str | None = None,
@@ -45,14 +51,16 @@ def static_black_hole(
     field_mass: complex | str | None = None,
     field_charge: float | str | None = None,
     electric_potential: Any = None,
+    mirror: float | str | None = None,
+    table: Any = None,
 ) -> Equation:
     """Waves outside the black hole ds² = −f dt² + dr²/h + R² dΩ².
 
     Here f = −g_tt and h = 1/g_rr. Lin's paper, like many others, names them the other way round.
 
     The horizons are found, and flat, de Sitter or anti-de Sitter asymptotics recognised; at an
-    anti-de Sitter boundary the field vanishes. Formulas are text or sympy expressions in ``r``.
-    The equation's ``inputs`` show how they were read.
+    anti-de Sitter boundary the field vanishes. Formulas are text or sympy expressions in ``r``,
+    and may be piecewise. The equation's ``inputs`` show how they were read.
 
     Args:
         f: The function −g_tt, for instance ``"1 - 2M/r + Q^2/r^2"``.
@@ -71,20 +79,21 @@ def static_black_hole(
         field_mass: A scalar's mass μ, as an inverse length. For μ² < 0, give it as ``"1.2i"``.
         field_charge: A scalar's charge q, for which ω becomes ω − qφ.
         electric_potential: That φ, such as ``"Q/r"``.
+        mirror: The radius of a mirror, at which Φ = 0 takes the place of the far boundary.
+        table: A file, a dict of arrays or a DataFrame, whose first column is r. The formulas may
+            use the others by name, and columns f and h serve as those arguments if they are not
+            given. The errors of the modes then include those of the data.
     """
     metric = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     matter = field_mass, field_charge, dimensions
-    inputs, source = _typed("black hole", metric, parameters, field, potential, l, matter)
-    equation = assembled("Static black hole", inputs, source)
-    return described(
-        equation, "static_black_hole", arguments_of(inputs, source) | _given(metric, potential)
-    )
+    typed = Typed.of("black hole", metric, parameters, field, potential, l, matter, table, [mirror])
+    return typed.with_mirror(mirror).equation("Static black hole", "static_black_hole")
 
 
 @serial
 def wormhole(
     *,
-    f: Any,
+    f: Any = None,
     h: Any = None,
     parameters: Mapping[Any, Any] | str | None = None,
     field: str | None = None,
@@ -95,32 +104,25 @@ def wormhole(
     field_mass: complex | str | None = None,
     field_charge: float | str | None = None,
     electric_potential: Any = None,
+    table: Any = None,
 ) -> Equation:
     """Waves that leave the wormhole ds² = −f dt² + dr²/h + R² dΩ² on both sides.
 
     Either r runs over the whole line, as in ``f="1", areal_radius="sqrt(r^2 + 1)"``. Or h passes
     through zero at a throat, as in ``f="1", h="1 - 1/r^2"``, and the other side is the mirror
     image; the even and the odd modes are then listed together. The arguments are those of
-    :func:`static_black_hole`. The length in w is the throat's r, or else R at r = 0.
+    :func:`static_black_hole`, but for ``mirror``. The length in w is the throat's r, or else R at
+    r = 0.
     """
     metric = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     matter = field_mass, field_charge, dimensions
-    inputs, source = _typed("wormhole", metric, parameters, field, potential, l, matter)
-    if source.is_squared and source.region.inner is not None:
+    typed = Typed.of("wormhole", metric, parameters, field, potential, l, matter, table).fitted()
+    if typed.source.is_squared and typed.source.region.inner is not None:
         raise InputError(
             "the Dirac potential is not the same on the two sides of a throat; give the wormhole "
             "on the whole line, with areal_radius"
         )
-    equation = assembled("Wormhole", inputs, source)
-    return described(equation, "wormhole", arguments_of(inputs, source) | _given(metric, potential))
-
-
-@serial
-def exterior(surface: Surface, *, f: Any, potential: Any = None, l: int | None = None) -> Equation:
-    """Waves outside a surface, at which any boundary condition is imposed in place of a horizon."""
-    inputs, source = _typed("compact object", {"f": f}, None, None, potential, l, (None, None, 4))
-    inputs["surface"] = spelled(surface.radius)
-    return assembled("Compact object", inputs, replace(source, surface=surface))
+    return typed.equation("Wormhole", "wormhole")
 
 
 def arguments_of(
@@ -139,49 +141,117 @@ def arguments_of(
     return arguments
 
 
-def _given(metric: Mapping[str, Any], potential: Any) -> dict[str, Any]:
-    """Return the formulas as they were typed, which are sure to be read in the same way again."""
-    return {LABELS[key]: formula for key, formula in metric.items()} | {"potential": potential}
+@dataclass(frozen=True)
+class Typed:
+    """A problem as it was typed.
+
+    Attributes:
+        inputs: Its arguments as they are echoed.
+        given: Those that are sure to be read in the same way again only as they were typed.
+    """
+
+    inputs: Mapping[str, str]
+    source: Perturbation
+    given: Mapping[str, Any]
+    table: Table | None
+
+    @staticmethod
+    def of(
+        kind: Kind,
+        formulas: Mapping[str, Any],
+        parameters: Mapping[Any, Any] | str | None,
+        field: str | None,
+        potential: Any,
+        l: int | None,
+        options: tuple[object, object, object],
+        data: Any = None,
+        radii: Sequence[object] = (),
+    ) -> Typed:
+        field = _field(field, potential)
+        matter, values = Matter.of(field if potential is None else None, *options), read(parameters)
+        table = None if data is None else _table(data, values)
+        columns = set(table.columns) if table else set()
+        formulas = {
+            key: key if key in columns & {"f", "h"} and text is None else text
+            for key, text in formulas.items()
+        }
+        if formulas["f"] is None:
+            have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
+            raise InputError("the metric function f = −g_tt is needed" + have * bool(table))
+        metric = {
+            key: parse(LABELS[key], text, {"r", *values, *columns, *"f" * (key != "f")})
+            for key, text in formulas.items()
+            if text is not None
+        }
+        if matter.values["q"] and "phi" not in metric:
+            raise InputError(
+                "field_charge needs an electric_potential for it to feel, such as 'Q/r'"
+            )
+        inputs = {LABELS[key]: text_of(tree) for key, tree in metric.items()}
+        rows: list[list[Tree]] = []
+        if potential is not None:
+            names = {"r", "l", "f", "h", "omega", "i", *values, *columns}
+            rows = parse_matrix("potential", potential, names)
+            texts = (", ".join(map(text_of, row)) for row in rows)
+            inputs["potential"] = ("[[{}]]" if len(rows) > 1 else "{}").format("], [".join(texts))
+        used = set().union(*map(names_in, (*metric.values(), *(t for row in rows for t in row))))
+        for text in (radius for radius in radii if isinstance(radius, str)):
+            with suppress(InputError):  # which is raised again when the radius is read
+                used |= names_in(parse("a radius", text, values, variable="pi"))
+        check_used(values, used, inputs)
+        if l is None and (potential is None or "l" in used):
+            raise InputError("the multipole number l is needed, as in l=2 or -l 2")
+        if l is not None:
+            l = whole_number("l", l, 0, MAX_L) if rows else multipole(l, str(field))
+        if clash := [name for name in values if name in inputs or name in matter.inputs]:
+            raise InputError(f"a parameter cannot be called {clash[0]}, which is an argument here")
+        inputs |= {name: spelled(value) for name, value in values.items()}
+        inputs |= ({"field": field} if field else {}) | dict(matter.inputs)
+        inputs |= {} if l is None else {"l": str(l)}
+        numbers = {**matter.values, "l": fmpq(l or 0)}
+        formula = rows or POTENTIALS[str(field)]
+        source = Perturbation(metric, formula, values, numbers, kind, is_squared=field == "dirac")
+        given = {LABELS[key]: text for key, text in formulas.items()} | {"potential": potential}
+        typed = Typed(inputs, source, given | ({"table": table.stored} if table else {}), table)
+        return typed.with_input("table", table.label) if table else typed
+
+    def with_input(self, name: str, text: str, **changes: Any) -> Typed:
+        """Return the problem with a further argument, which makes these changes to its source."""
+        if name in self.source.values:
+            raise InputError(f"a parameter cannot be called {name}, which is an argument here")
+        source = replace(self.source, **changes)
+        return replace(self, inputs={**self.inputs, name: text}, source=source)
+
+    def with_mirror(self, mirror: object) -> Typed:
+        if mirror is None:
+            return self
+        radius = positive("mirror", number("mirror", mirror, self.source.values))
+        return self.with_input("mirror", spelled(radius), mirror=radius)
+
+    def fitted(self) -> Typed:
+        """Return the problem with formulas in place of the columns of its table."""
+        if self.table is None or self.source.fit:
+            return self
+        from qnmlib.black_holes.tabulated import fit_of
+
+        return replace(self, source=replace(self.source, fit=fit_of(self.source, self.table)))
+
+    def equation(self, name: str, function: str) -> Equation:
+        """Return the equation, described as the result of this public function."""
+        source = self.fitted().source
+        arguments = arguments_of(self.inputs, source) | dict(self.given)
+        return described(assembled(name, self.inputs, source), function, arguments)
 
 
-def _typed(
-    kind: Literal["black hole", "wormhole", "compact object"],
-    formulas: Mapping[str, Any],
-    parameters: Mapping[Any, Any] | str | None,
-    field: str | None,
-    potential: Any,
-    l: int | None,
-    options: tuple[object, object, object],
-) -> tuple[dict[str, str], Perturbation]:
-    field = _field(field, potential)
-    matter, values = Matter.of(field if potential is None else None, *options), read(parameters)
-    metric = {
-        key: parse(LABELS[key], text, {"r", *values, *"f" * (key != "f")})
-        for key, text in formulas.items()
-        if text is not None or key == "f"
-    }
-    if matter.values["q"] and "phi" not in metric:
-        raise InputError("field_charge needs an electric_potential for it to feel, such as 'Q/r'")
-    inputs = {LABELS[key]: text_of(tree) for key, tree in metric.items()}
-    rows: list[list[Tree]] = []
-    if potential is not None:
-        rows = parse_matrix("potential", potential, {"r", "l", "f", "h", "omega", "i", *values})
-        texts = (", ".join(map(text_of, row)) for row in rows)
-        inputs["potential"] = ("[[{}]]" if len(rows) > 1 else "{}").format("], [".join(texts))
-    used = set().union(*map(names_in, (*metric.values(), *(t for row in rows for t in row))))
-    check_used(values, used, inputs)
-    if l is None and (potential is None or "l" in used):
-        raise InputError("the multipole number l is needed, as in l=2 or -l 2")
-    if l is not None:
-        l = whole_number("l", l, 0, MAX_L) if rows else multipole(l, str(field))
-    if clash := [name for name in values if name in inputs or name in matter.inputs]:
-        raise InputError(f"a parameter cannot be called {clash[0]}, which is an argument here")
-    inputs |= {name: spelled(value) for name, value in values.items()}
-    inputs |= ({"field": field} if field else {}) | dict(matter.inputs)
-    inputs |= {} if l is None else {"l": str(l)}
-    names = {**matter.values, "l": fmpq(l or 0)}
-    formula = rows or POTENTIALS[str(field)]
-    return inputs, Perturbation(metric, formula, values, names, kind, is_squared=field == "dirac")
+def _table(data: Any, values: Mapping[str, fmpq]) -> Table:
+    from qnmlib.tables.table import Table
+
+    table = Table.of(data)
+    for name in table.columns:
+        if name in values or name in ("l", "pi"):
+            other = "a parameter" if name in values else RESERVED[name]
+            raise InputError(f"a column of the table cannot be called {name}, which is {other}")
+    return table
 
 
 def _field(field: str | None, potential: Any) -> str | None:

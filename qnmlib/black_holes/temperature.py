@@ -8,12 +8,13 @@ from typing import Literal
 
 from flint import arb, ctx, fmpq
 
+from qnmlib.black_holes.horizons import MetricPiece
 from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.binding import formula, substituted
 from qnmlib.formulas.tree import Tree, constant
-from qnmlib.formulas.zeros import in_unit_interval, with_slope
+from qnmlib.formulas.zeros import CLOSE, in_unit_interval
 from qnmlib.numerics.arithmetic import rational
 from qnmlib.numerics.threads import serial
 from qnmlib.zeros.iteration import newton
@@ -53,19 +54,20 @@ class Horizon:
 def horizons(equation: Equation) -> tuple[Horizon, ...]:
     """The horizons of a static metric, by rising r. A wormhole has none.
 
-    Inner ones are listed as far down as the metric is regular, and r and R are positive.
+    Inner ones are listed as far down as the metric is analytic, and r and R are positive. Of a
+    compact object or a mirror, only the range of the waves counts. A table gives no inner ones.
 
     Args:
-        equation: Any field on a static black hole or a wormhole.
+        equation: Any field on a static black hole, a wormhole or a compact object.
     """
     source = perturbation_of(equation, "a horizon")
     if not source.has_metric:
         raise InputError(f"a horizon needs a metric, and {equation.name} is only a barrier")
-    if source.kind != "black hole":
-        return ()
-    found = [_horizon(source, "inner", r, 1) for r in _inner(source)][::-1]
-    found.append(_horizon(source, "event", source.radius, 1))
-    if source.region.outer is not None:
+    found = []
+    if source.kind == "black hole":
+        found += [_horizon(source, "inner", r, 1) for r in _inner(source)][::-1]
+        found.append(_horizon(source, "event", source.radius, 1))
+    if source.region.outer is not None and source.mirror is None:
         found.append(_horizon(source, "cosmological", source.region.outer, -1))
     return tuple(found)
 
@@ -79,12 +81,13 @@ def hawking_temperature(equation: Equation) -> float:
     A cosmological horizon has a temperature of its own, which :func:`horizons` gives.
 
     Args:
-        equation: Any field on a static black hole. A wormhole has no temperature, and is refused.
+        equation: Any field on a static black hole. Other objects have none, and are refused.
     """
     for horizon in horizons(equation):
         if horizon.kind == "event":
             return horizon.temperature
-    raise InputError("a wormhole has no horizon, and so no Hawking temperature")
+    kind = equation.source.kind
+    raise InputError(f"a {kind} has no event horizon, and so no Hawking temperature")
 
 
 def perturbation_of(equation: object, wanted: str) -> Perturbation:
@@ -106,13 +109,19 @@ def _inner(source: Perturbation) -> Iterator[fmpq]:
         found = in_unit_interval(substituted(tree, scaled))
         return [(y, order) for y, order in found if float(1 - y) > SAME]
 
-    f, h, areal = (source.functions[key] for key in "fhR")
+    if source.fit:  # it is not known behind the horizon
+        return
+    piece = _piece(source, source.radius, -1)
+    if piece.undefined:
+        return
+    f, h, areal = piece.f.trees[0], piece.h.trees[0], piece.areal
     of_f = points(f)
     of_h = of_f if h is f else points(h)
     ends = [y for y, order in of_f + of_h if not order] + [y for y, _ in points(areal)]
     ends += [y for y, _ in of_h if not any(abs(float(y / other) - 1) < SAME for other, _ in of_f)]
     ends += [y for y, _ in of_f if not any(abs(float(y / other) - 1) < SAME for other, _ in of_h)]
-    g = with_slope(f)
+    ends += [low / source.radius] if (low := piece.interval.low) else []
+    g = piece.f
 
     def correction(order: int, r: arb) -> arb:
         value, slope = g(r)
@@ -127,8 +136,14 @@ def _inner(source: Perturbation) -> Iterator[fmpq]:
         yield radius
 
 
+def _piece(source: Perturbation, radius: fmpq, side: int) -> MetricPiece:
+    """Return the piece of the metric on one side of a radius."""
+    r = radius * (1 + side * CLOSE)
+    return next(piece for piece in source.metric_pieces if piece.interval.holds(r, closed=True))
+
+
 def _horizon(source: Perturbation, kind: Kind, radius: fmpq, side: int) -> Horizon:
-    f = with_slope(source.functions["f"])
+    f = _piece(source, radius, side).f
 
     def gravity(distance: float) -> arb:
         r = arb(radius) * (1 + side * arb(distance))

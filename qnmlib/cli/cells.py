@@ -1,6 +1,5 @@
 """Reading a sweep's CSV file as other programs save it, and seeing whether its digits survived."""
 
-import codecs
 import csv
 import io
 import re
@@ -16,24 +15,6 @@ PADDING = 4
 """A number that ends in so many zeros has likely been rounded, and filled up again."""
 
 _EXACT = Context(prec=2000)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def decoded(content: bytes) -> str:
-    """The text of a file that was ASCII when we wrote it."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and content[:2].count(0) == 1:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode(encoding or "cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\0\x1a")  # a crash may leave zeros, and DOS a Ctrl-Z
 
 
 def lines(text: str) -> list[tuple[int, list[str]]]:

@@ -11,6 +11,7 @@ from typing import NoReturn, get_args
 from qnmlib.cli import cells, output
 from qnmlib.cli.output import Row
 from qnmlib.cli.survey import Key, Label
+from qnmlib.display.encoding import decoded
 from qnmlib.errors import InputError
 from qnmlib.modes.results import Family
 
@@ -102,7 +103,7 @@ class SweepFile:
         if self.path is None or not self.path.exists():
             return
         try:
-            text = cells.decoded(self.path.read_bytes())
+            text = decoded(self.path.read_bytes())
         except OSError as error:
             self._refuse(f"cannot be read ({error.strerror})")
         if output.line(self.columns).startswith(text.strip()):

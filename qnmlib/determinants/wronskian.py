@@ -104,10 +104,7 @@ class Wronskian(Determinant):
         request = request._replace(detour=problem.detour(request.damping))
 
         self.budget.spend(5000)
-        inner, outer = (
-            (end.static_segment if self.static else end.segment)(problem.domain, request)
-            for end in problem.ends
-        )
+        inner, outer = problem.segments(request, self.static)
         contour = Contour(problem.ode, inner, outer, request)
         self.budget.spend(200 * contour.planned_panels * problem.ode.size**2)
         return contour
@@ -234,6 +231,6 @@ class Wronskian(Determinant):
     def _window(self) -> float:
         """The range of angles at which the waves of all points decay, at each end with a cut."""
         assert self.sheet is not None
-        ends = (end for end in self.problem.ends if end.branch_cut(self.problem.domain, 0))
+        ends = (end for end in self.problem.ends if end.branch_cut(self.problem.domain_of(end), 0))
         ks = (end.wave_numbers(self.points, self.sheet) for end in ends)
         return np.pi - max(float(np.ptp(np.angle(k / (k / abs(k)).mean()))) for k in ks)

@@ -1,4 +1,4 @@
-"""Text for a terminal or a file that has no ω."""
+"""Text for a terminal or a file that has no ω, and text from a file in any encoding."""
 
 import codecs
 import sys
@@ -35,3 +35,23 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(SPELL, _spell)
+
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decoded(content: bytes) -> str:
+    """The text of a file, in any of the encodings in which programs save one."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and content[:2].count(0) == 1:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode(encoding or "cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\0\x1a")  # a crash may leave zeros, and DOS a Ctrl-Z

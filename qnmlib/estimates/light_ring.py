@@ -150,6 +150,10 @@ def _peaks(metric: Metric) -> list[acb]:
 
 def _sphere(metric: Metric, r: acb, unit: fmpq) -> PhotonSphere:
     U, speed_squared, areal = _series(metric, r)
+    if abs(U[1] * arb(unit)) > math.sqrt(NOTHING) * abs(U[0]):
+        raise InputError(
+            "a photon sphere needs a smooth peak of f/R², and this one is at a junction"
+        )
     curvature = 2 * speed_squared[0] * U[2] + speed_squared[1] * U[1] / 2  # d²U/dr*²
     frequency = float(U[0].real.sqrt())
     lyapunov = math.sqrt(max(0.0, float((-curvature / (2 * U[0])).real)))

@@ -8,16 +8,17 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from qnmlib.errors import InputError
+from qnmlib.formulas import switches
 from qnmlib.formulas.evaluation import ARITHMETIC, BITS, Program, square_root
 from qnmlib.formulas.grammar import Parser
+from qnmlib.formulas.tree import ONE as ONE
+from qnmlib.formulas.tree import ZERO as ZERO
 from qnmlib.formulas.tree import R, Tree, is_constant, nodes
 from qnmlib.numerics.arithmetic import rational
 
 MAX_EXPONENT = 100
 MAX_MAGNITUDE = 1000
 
-ZERO: Tree = ("number", fmpq(0))
-ONE: Tree = ("number", fmpq(1))
 OMEGA: Tree = ("name", "omega")
 I: Tree = ("name", "i")
 
@@ -67,7 +68,7 @@ SLOPES = {
 @lru_cache
 def known_formula(text: str) -> Tree:
     """The tree of one of the library's own formulas, whose names are the words in it."""
-    names = set(re.findall(r"[a-zA-Z]\w*\b(?!\()", text))
+    names = set(re.findall(r"[a-zA-Z]\w*\b(?!\()", text)) - {"True"}
     return Parser("formula", text, names | {"r"}, "r", True).whole()
 
 
@@ -110,6 +111,8 @@ def derivative(tree: Tree) -> Tree:
                 slope = ZERO
             elif kind == "name":
                 slope = ONE if node == R else ("name", node[1] + "'")
+            elif kind in switches.NODES:
+                slope = switches.slope(do, node, slopes)
             elif kind in ARITHMETIC:
                 (a, da), (b, db) = ((branch, slopes[id(branch)]) for branch in node[1:])
                 if kind == "*":
@@ -149,7 +152,11 @@ def _applied(label: str, text: str, arguments: Sequence[Tree]) -> Tree:
 
 def folded(label: str, kind: str, *branches: Tree) -> Tree:
     """One operation on branches that are bound already. It needs a precision of BITS."""
+    if kind in switches.TYPED:
+        return switches.switched(partial(folded, label), kind, *branches)
     a, b = branches[0], branches[-1]
+    if kind == "/" and (switches.is_absolute_value(a, b) or switches.is_absolute_value(b, a)):
+        return folded(label, "sign", b if a[0] == "cases" else a)
     if kind not in ARITHMETIC and kind != "^":
         fixed = branches if kind == "gamma" else branches[:-1]
         if not all(map(is_constant, fixed)):

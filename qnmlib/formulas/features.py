@@ -220,7 +220,7 @@ def _zeros(g: Tree, seeds: Points, axis: Axis) -> Points:
     with ctx.workprec(128):  # far out, rounding alone may make a zero
         steps = (program(acb(r)) for r in (origin + unit * z).tolist())
         moved = np.array([complex(value / slope.mid()) for value, slope in steps], dtype=complex)
-    return z[~(abs(moved) / unit > 100 * BESIDE * (abs(z) + 2)) & (abs(z) * SHARP < 1)]
+    return z[~(abs(moved / unit) > 100 * BESIDE * (abs(z) + 2)) & (abs(z) * SHARP < 1)]
 
 
 def _zeros_on_other_sheets(g: Tree, axis: Axis) -> Points:

@@ -19,19 +19,26 @@ ARGUMENTS = (
     dict.fromkeys((*FUNCTIONS, "cot", "sec", "csc", "coth", "csch", *_INVERSES), 1)
     | {"erfc": 1, "lambertw": 1, "gamma": 1}
     | {"lowergamma": 2, "uppergamma": 2, "expint": 2, "hyp2f1": 4}
+    | {"Heaviside": 1, "DiracDelta": 1, "sign": 1, "min": 2, "max": 2}
 )
 """Every function that a tree may hold, and how many arguments it takes."""
 COMMON = {name: name for name in FUNCTIONS} | {"ln": "log", "arctan": "atan"}
 _REWRITTEN = {"pow": 2, "rational": 2, "cbrt": 1, "log10": 1, "log2": 1, "exp1": 1, "abs": 1}
+_REWRITTEN |= {"eq": 2}
 _SPELLINGS = (
-    {name: name for name in ARGUMENTS | _REWRITTEN}
+    {name.lower(): name for name in ARGUMENTS | _REWRITTEN}
     | COMMON
     | {"arc" + name[1:]: name for name in _INVERSES}
     | {"ar" + name[1:]: name for name in _INVERSES if name.endswith("h")}
     | {"cosec": "csc", "cosech": "csch", "productlog": "lambertw", "cuberoot": "cbrt"}
     | {"power": "pow", "fraction": "rational", "expintegrale": "expint", "expn": "expint"}
     | dict.fromkeys(("hypergeometric2f1", "hypergeometricpfq", "hyper", "hypergeom"), "hyp2f1")
+    | {"heavisidetheta": "Heaviside", "unitstep": "Heaviside", "dirac": "DiracDelta"}
+    | {"sgn": "sign", "signum": "sign", "minimum": "min", "maximum": "max", "fabs": "abs"}
+    | {"realabs": "abs"}
 )
+LETTERS = {"Theta": "Heaviside", "theta": "Heaviside", "delta": "DiracDelta"}
+"""The letters that papers use for these functions, unless they are the names of parameters."""
 
 
 def function_called(word: str) -> str | None:
@@ -55,8 +62,14 @@ def call(word: str, arguments: Sequence[Tree]) -> Tree | None:
             return ("^", a, ("/", _whole(1), _whole(3)))
         case "log10" | "log2", a:
             return ("/", ("log", a), ("log", _whole(int(name[3:]))))
-        case "abs", a:  # right for real a, and analytic wherever a keeps its sign
+        case "abs", a:  # the form in which stored results echo it
             return ("sqrt", ("^", a, _whole(2)))
+        case "eq", a, b:
+            return ("==", a, b)
+        case "Heaviside", g if word.lower() == "unitstep":  # which is 1 at 0
+            return (name, g, _whole(1))
+        case ("Heaviside", _, _) | ("min" | "max", _, _, *_):
+            return (name, *arguments)
         case "exp1", z:
             return ("expint", _whole(1), z)
     return (name, *arguments) if len(arguments) == ARGUMENTS.get(name) else None

@@ -7,9 +7,10 @@ from typing import NoReturn
 from flint import fmpq
 
 from qnmlib.errors import InputError, notice
-from qnmlib.formulas.functions import ARGUMENTS, arguments_taken, call, function_called
+from qnmlib.formulas.conditions import PIECEWISE, Conditions, is_condition
+from qnmlib.formulas.functions import ARGUMENTS, LETTERS, arguments_taken, call, function_called
 from qnmlib.formulas.readings import second_reading
-from qnmlib.formulas.tokens import BRACKETS, MAX_NESTING, Token, Tokens
+from qnmlib.formulas.tokens import BRACKETS, MAX_NESTING, Token
 from qnmlib.formulas.tree import Tree, derivative_order, text_of
 from qnmlib.formulas.words import DERIVATIVES
 from qnmlib.numerics.arithmetic import exact
@@ -25,7 +26,7 @@ def in_range(name: str, value: object) -> fmpq:
     return fraction
 
 
-class Parser(Tokens):
+class Parser(Conditions):
     """Recursive descent, with one method for each level of precedence.
 
     With ``unknowns`` the text is an equation for those functions, and otherwise a formula.
@@ -43,9 +44,14 @@ class Parser(Tokens):
         super().__init__(label, text, names, variable, unknowns)
         self.derivatives, self.functions, self.depth = derivatives, unknowns or ("f", "h"), 0
         self.divided: list[tuple[Tree, Token]] = []  # each power such as a^3 in a^3/2, with its 2
+        self.in_bars = False  # whether the next bar closes an absolute value
 
-    def factor_follows(self) -> bool:
-        return self.next.kind in ("name", "number") or self.next.text in BRACKETS
+    def factor_follows(self, tree: Tree) -> bool:
+        kind, word, _ = self.next
+        if word == "|":
+            return not (self.in_bars or is_condition(tree))
+        is_connective = word in ("and", "or") and word not in self.names
+        return (kind in ("name", "number") and not is_connective) or word in BRACKETS
 
     def whole(self) -> Tree:
         if self.next.kind == "end":
@@ -75,7 +81,7 @@ class Parser(Tokens):
         while True:
             if written := self.take("*", "/"):
                 tree, sign = (written, tree, self.signed()), written
-            elif not self.factor_follows():
+            elif not self.factor_follows(tree):
                 return tree
             elif self.next.kind == "number":
                 self.refuse(f"an operator is missing before {self.next.text}")
@@ -156,6 +162,8 @@ class Parser(Tokens):
             self.refuse("it ends where a number, a name or a bracket should follow")
         if word in BRACKETS:
             return self.bracketed()
+        if word == "|":
+            return self.between_bars()
         if kind == "sign":
             self.refuse(f"{word} stands where a number, a name or a bracket should")
         self.at += 1
@@ -165,29 +173,31 @@ class Parser(Tokens):
             return ("name", word if word in self.names else "pi")
         if function_called(word) and self.next.text in BRACKETS:
             return self.value_of(word)
+        if word.lower() in PIECEWISE and self.next.text in BRACKETS:
+            return self.piecewise(word)
+        if word in LETTERS and self.next.text in BRACKETS:
+            if word.islower():  # it could be a parameter whose value was forgotten
+                doubt = f"{word}(…) was read as {LETTERS[word]}(…), as no parameter has that name"
+                notice(word, f"in {self.label}, {doubt}")
+            return self.value_of(LETTERS[word])
         if word in DERIVATIVES and self.next.text in BRACKETS:
             return self.differentiated(word)
         self.refuse(self.unknown(word))
 
     def bracketed(self) -> Tree:
         opening = self.take(*BRACKETS) or ""
-        tree = self.sum()
+        in_bars, self.in_bars = self.in_bars, False
+        tree, self.in_bars = self.disjunction(), in_bars
         self.close(opening)
         return tree
 
-    def close(self, opening: str) -> None:
-        if not self.take(BRACKETS[opening]):
-            found = f"{self.next.text} comes" if self.next.text else "the formula ends"
-            self.refuse(f"{found} before the bracket {opening} is closed")
-
-    def listed(self) -> list[Tree]:
-        """Formulas in one pair of brackets, with commas or semicolons between them."""
-        opening = self.take(*BRACKETS) or self.refuse("a list in brackets is missing")
-        trees = [self.sum()]
-        while self.take(",", ";") and self.next.text != BRACKETS[opening]:
-            trees.append(self.sum())
-        self.close(opening)
-        return trees
+    def between_bars(self) -> Tree:
+        self.at += 1
+        in_bars, self.in_bars = self.in_bars, True
+        tree, self.in_bars = call("abs", [self.sum()]), in_bars
+        if tree is None or not self.take("|"):
+            self.refuse("an absolute value is not closed with |")
+        return tree
 
     def value_of(self, word: str) -> Tree:
         if word.lower() in ("hyper", "hypergeom", "hypergeometricpfq"):  # ((a, b), (c,), z)

@@ -29,6 +29,9 @@ _FONT = re.compile(
 _SIGNS = {"cdot": "*", "times": "*", "ast": "*", "div": "/", "prime": "'", "imath": " i "}
 _SIGNS |= {"lbrace": "(", "rbrace": ")", "{": "(", "}": ")", "lbrack": "[", "rbrack": "]", "_": "_"}
 _SIGNS |= dict.fromkeys(("equiv", "approx", "simeq", "coloneqq"), "=")
+_SIGNS |= dict.fromkeys(("le", "leq", "leqslant"), "≤") | {"lt": "<", "gt": ">", "infty": "∞"}
+_SIGNS |= dict.fromkeys(("ge", "geq", "geqslant"), "≥") | {"land": "∧", "wedge": "∧"}
+_SIGNS |= {"lor": "∨", "vee": "∨"}
 _SIGNS |= dict.fromkeys(("vert", "lvert", "rvert"), "|") | {"ell": "ℓ", "partial": " ∂ "}
 _HYPERGEOMETRIC = re.compile(r"(?:\{\s*\})?\s*\{?_\{?2\}?\}?\s*F_(?:1|\{1\})")
 _SCRIPT = r"(?:\{(?:[^{}]|\{[^{}]*\})*\}|\\[a-zA-Z]+\b|[\w+-])"
@@ -40,7 +43,14 @@ _TOKEN = re.compile(
     r"\\hyp2f1|\\[a-zA-Z]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[a-zA-Z][a-zA-Z0-9]*|\S"
 )
 _CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
-_OPERATORS = frozenset("+-*/=,;:.")
+_OPERATORS = frozenset("+-*/=,;:.<>≤≥∧∨")
+_CASES = re.compile(  # the innermost of them
+    r"(?:\\begin\s*\{[dr]?cases\*?\}|(?:\\left\s*)?\\(?:\{|lbrace)\s*\\begin\s*"
+    r"\{(?:array\}\s*\{(?:[^{}]|\{[^{}]*\})*|aligned|matrix)\})"
+    r"((?:(?!\\begin).)*?)\\end\s*\{\w+\*?\}(?:\s*\\right\s*\.)?",
+    re.DOTALL,
+)
+_CONDITION_WORDS = {"if|for|when|where": " ", "and": "∧", "or": "∨"}
 
 
 def is_latex(text: str) -> bool:
@@ -54,8 +64,10 @@ def from_latex(
     """The plain form of a formula that may use ``names``. Only an equation keeps its left side."""
     for character, letter in _SWALLOWED.items():
         text = re.sub(character, rf"\\{letter}", text)
+    while match := _CASES.search(text):
+        text = text[: match.start()] + _piecewise(match[1], refuse) + text[match.end() :]
     if re.search(r"\\begin\s*\{\w*(matrix|cases)", text):
-        refuse("a matrix or a choice of cases cannot stand here")
+        refuse("a matrix, or cases that do not end, cannot stand here")
     text = _FONT.sub(" ", _LAYOUT.sub(" ", text))
     text = re.sub(r"\\([a-zA-Z]+|[{}_])", lambda command: _SIGNS.get(command[1], command[0]), text)
     text = re.sub(r"\^\s*(?:\{([\s']+)\}|('))", r"\1\2", text).replace("**", "^")
@@ -72,6 +84,31 @@ def from_latex(
         text,
     )
     return _Reader(_TOKEN.findall(text), names, variable, refuse).until("")
+
+
+def _piecewise(rows: str, refuse: Callable[[str], NoReturn]) -> str:
+    """Rewrite rows such as ``1 - 2/r, & \\text{for } r > R`` as a list of values and conditions."""
+    pairs = []
+    for row in re.split(r"\\\\(?:\[[0-9.]+[a-z]{2}\])?", rows):
+        cells = (
+            _FONT.sub(" ", _LAYOUT.sub(" ", cell)).strip(" \t\r\n,.;:") for cell in row.split("&")
+        )
+        if not (cells := [cell for cell in cells if cell]):
+            continue
+        if len(cells) == 1:
+            refuse("each of the cases needs a value, the sign &, and a condition such as r < 3")
+        value, condition = cells[0], re.sub(r"\{([a-z ]+)\}", _unbraced, " ".join(cells[1:]))
+        if re.search(r"\b(?:otherwise|else|elsewhere)\b", condition):
+            condition = r"\True"
+        for words, sign in _CONDITION_WORDS.items():
+            condition = re.sub(rf"(?<![a-zA-Z\\])(?:{words})(?![a-zA-Z])", sign, condition)
+        pairs.append(f"({value}, {condition})")
+    return rf" \Piecewise({', '.join(pairs)}) "
+
+
+def _unbraced(group: re.Match[str]) -> str:
+    is_prose = re.fullmatch("|".join(_CONDITION_WORDS), group[1].strip())
+    return f" {group[1]} " if is_prose else group[0]
 
 
 class _Reader:
@@ -152,6 +189,8 @@ class _Reader:
             return f"abs({inside})" if token == "|" else f"({inside})"
         if token in (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac"):
             return self.fraction(self.argument(), self.argument())
+        if token in (r"\Piecewise", r"\True"):
+            return name
         if token == r"\sqrt":
             index = self.atom() if self.next == "[" else None
             return f"({self.argument()}^(1/{index}))" if index else f"sqrt{self.argument()}"

@@ -3,18 +3,21 @@
 import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
-from numbers import Real
+from numbers import Complex, Real
 
-from flint import fmpq
+from flint import acb, ctx, fmpq
 
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import bind
+from qnmlib.formulas.evaluation import BITS, Program
 from qnmlib.formulas.functions import FUNCTIONS as FUNCTIONS
 from qnmlib.formulas.grammar import Parser, in_range
+from qnmlib.formulas.pieces import has_switches
 from qnmlib.formulas.spelling import canonical, unwrapped, without_heading
 from qnmlib.formulas.tokens import BRACKETS, MAX_LENGTH, NAME
-from qnmlib.formulas.tree import Tree, constant, names_in, text_of
+from qnmlib.formulas.tree import Tree, constant, is_constant, names_in, text_of
 from qnmlib.numerics import arithmetic
 
 MAX_ROWS = 10
@@ -115,11 +118,41 @@ def number(name: str, value: object, known: Mapping[str, fmpq] | None = None) ->
             f"{name} must be a finite real number, such as 0.5, 1/3 or 1/sqrt(2); "
             f"got {value!r} ({cause})"
         ) from None
-    kind, fraction = bind(name, tree, {key: constant(x) for key, x in known.items()})
+    if not is_constant(bound := bind(name, tree, {key: constant(x) for key, x in known.items()})):
+        raise InputError(f"{name} must be a finite real number; got {value!r}, which has no value")
+    kind, fraction = bound
     in_range(name, fraction)
     if kind == "number" and not names_in(tree):
         return fraction
     return arithmetic.Typed.of(fraction, text_of(tree), rounded=kind == "rounded")
+
+
+def complex_number(name: str, value: object) -> tuple[fmpq, fmpq, str]:
+    """The real and the imaginary part of a number or a formula such as exp(i*pi/3), and its text."""
+    if isinstance(value, Complex) and not isinstance(value, Real):
+        re_part, im_part = (number(name, float(part)) for part in (value.real, value.imag))
+        text = f"{arithmetic.spelled(re_part)} + {arithmetic.spelled(im_part)}*i"
+        return re_part, im_part, text.replace("+ -", "- ") if im_part else text.partition(" ")[0]
+    with suppress(InputError):
+        return (real := number(name, value)), fmpq(0), arithmetic.spelled(real)
+    try:
+        tree = parse(name, value, {"i"}, variable="pi")
+        if has_switches(bound := bind(name, tree, {})):
+            raise InputError(name)
+    except InputError:
+        raise InputError(
+            f"{name} must be a constant complex number, such as -1, 0.3+0.4i or exp(i*pi/3); "
+            f"got {value!r}"
+        ) from None
+    with ctx.workprec(BITS):
+        z = acb(Program(bound)(acb(1j))[0])  # i is the only name that is left
+        if not (z.is_finite() and abs(z) < 1e300):
+            raise InputError(f"{name} must be finite; got {value!r}")
+        parts = (z.real, z.imag)
+        re_part, im_part = (
+            fmpq(n) if (n := x.unique_fmpz()) is not None else arithmetic.rational(x) for x in parts
+        )
+    return re_part, im_part, text_of(tree)
 
 
 def positive(name: str, value: object) -> fmpq:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 _SIGNS = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("×·⋅∗", "*") | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("′’", "'") | {"″": "''", "√": " sqrt", "\u200b": None, "\ufeff": None}
+    | dict.fromkeys("≤⩽", "<=") | dict.fromkeys("≥⩾", ">=") | {"∧": "&", "∨": "||", "∞": " oo "}
 )  # fmt: skip
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _ARGUMENTS = r"\w+(?:\s*[,;]\s*\w+)*"

@@ -19,7 +19,7 @@ BRACKETS = {"(": ")", "[": "]", "{": "}"}
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME})|(?P<sign>\*\*|==|\S)"
+    rf"|(?P<name>{NAME})|(?P<sign>\*\*|==|<=|>=|&&|\|\||\S)"
 )
 
 
@@ -80,12 +80,14 @@ class Tokens:
                 for name in self.factors(word, text[match.end() :].lstrip()[:1]):
                     imaginary = (name == "I" or pythons_i) and self.names & {name, "i"} == {"i"}
                     yield Token("name", "i" if imaginary else name, spaced)
-            elif word not in ("**", "==", *"+-*/^()[]{},;'=$"):
+            elif word not in ("**", "==", "<=", ">=", "&&", "||", *"+-*/^()[]{},;'=$<>&|~!"):
                 self.refuse(f"the character {word!r} has no meaning in a formula")
             else:
                 yield Token("sign", {"**": "^", "==": "="}.get(word, word), spaced)
 
     def factors(self, word: str, after: str) -> list[str]:
+        if word in ("Piecewise", "True"):  # the forms in which a formula is echoed
+            return [word]
         apart, called = {"f", "h", "l"} - {*self.unknowns}, function_called(word) is not None
         found = [word] if self.latex and called else split(word, self.names, apart)
         if called and len(found) > 1 and after in BRACKETS:

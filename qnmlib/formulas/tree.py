@@ -2,7 +2,7 @@
 
 A tree is a tuple: ``("number", fraction)``, ``("name", text)``, or an operation followed by the
 trees on which it acts. The operations are + - * / ^, "negative", "'" for the derivative, and the
-functions, of which some have several arguments.
+functions, of which some have several arguments, and the ``CONDITIONS`` of a piecewise formula.
 Once parameters are put in, derivatives are worked out, and ``("rounded", fraction)`` stands for an
 irrational number.
 """
@@ -17,6 +17,11 @@ from qnmlib.numerics.arithmetic import Typed, spelled
 Tree = tuple[Any, ...]
 
 R: Tree = ("name", "r")
+ZERO: Tree = ("number", fmpq(0))
+ONE: Tree = ("number", fmpq(1))
+TRUE: Tree = ("True",)
+RELATIONS = ("<", "<=", ">", ">=", "==")
+CONDITIONS = (*RELATIONS, "&", "|", "~", "True")
 
 
 def branches(tree: Tree) -> list[Tree]:
@@ -60,6 +65,16 @@ def _text(tree: Tree, above: int = 0, *, gamma: str) -> str:
             text, binding = f"{part(a, 4)}^{part(b, 4)}", 4
         case ("'", a):
             text, binding = f"{part(a, 4)}'", 5
+        case ("True",):
+            text, binding = "True", 5
+        case ("~", a):
+            text, binding = f"(~{part(a, 4)})", 5
+        case (sign, a, b) if sign in CONDITIONS:
+            text, binding = f"({part(a)} {sign} {part(b)})", 5
+        case ("Piecewise", *cases):
+            pairs = zip(cases[::2], cases[1::2], strict=True)
+            shown = (f"({part(a)}, {part(b)[1:-1] if b != TRUE else 'True'})" for a, b in pairs)
+            text, binding = f"Piecewise({', '.join(shown)})", 5
         case _:
             name = gamma if tree[0] == "gamma" else tree[0]
             text, binding = f"{name}({', '.join(map(part, tree[1:]))})", 5

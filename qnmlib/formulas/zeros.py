@@ -8,10 +8,11 @@ import numpy as np
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from qnmlib.formulas.binding import derivative, formula, substituted
-from qnmlib.formulas.evaluation import Program, as_ratio
+from qnmlib.formulas.evaluation import BITS, Program, as_ratio
 from qnmlib.formulas.subdivision import subdivided
 from qnmlib.formulas.tree import Tree, is_constant, nodes
 from qnmlib.numerics.arithmetic import rational
+from qnmlib.zeros.iteration import newton
 
 CLOSE = fmpq(1, 2**40)
 """Points nearer to each other than this, relative to their radius, count as one."""
@@ -48,13 +49,32 @@ def on_the_line(g: Program) -> list[Point]:
     with ctx.workprec(192):
         value = g(arb(0))[0]
     middle = [Point(fmpq(0), int(value.is_finite()))] * (0 in value or not value.is_finite())
-    return points_of(g) + middle + [Point(-p.r, p.order) for p in points_of(mirrored)]
+    return points_of(g) + middle + [p._replace(r=-p.r) for p in points_of(mirrored)]
 
 
 def in_unit_interval(tree: Tree) -> list[tuple[fmpq, int]]:
     """The zeros and singular points strictly between 0 and 1, with their orders."""
     points = points_of(with_slope(substituted(tree, formula("r/(1 + r)"))))
     return [(p.r / (1 + p.r), p.order) for p in points if CLOSE < p.r < 1 / CLOSE]
+
+
+def refined(point: Point, g: Program) -> Point | None:
+    """Return a simple zero to the precision of constants, or None if Newton's method fails."""
+    if point.exact:
+        return point
+
+    def correction(r: arb) -> arb:
+        value, slope = g(r)
+        return (value / slope).mid()
+
+    with ctx.workprec(200):
+        r = arb(point.r).mid()
+    for bits in (BITS // 16, BITS // 4, BITS):  # the last step leaves about its square
+        with ctx.workprec(bits + 200):
+            r = newton(correction, r, abs(r) * arb(2) ** (-bits // 2))
+    with ctx.workprec(BITS + 200):
+        is_zero = abs(correction(r)) < abs(r) * arb(2) ** (200 - BITS)
+    return Point(rational(r), point.order) if is_zero else None
 
 
 def _roots(p: fmpq_poly) -> list[Point]:
@@ -127,6 +147,7 @@ def _isolated(g: Program, between: Range | None) -> list[Point]:
     edges = math.e / 2 * 2.0 ** np.arange(-reach, reach + 1, 4)
     if between:
         inner, outer = np.array(between) * [1 + 2.0**-39, 1 - 2.0**-39]
+        inner = inner or edges[0]
         edges = np.unique([inner, *edges[(edges > inner) & (edges < outer)], min(outer, edges[-1])])
 
     def is_simple(value: arb, enclosure: arb, slope: arb) -> bool:

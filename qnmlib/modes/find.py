@@ -9,7 +9,7 @@ from qnmlib.black_holes.kerr import Kerr
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notice, one_of, whole_number
-from qnmlib.modes import reports, static
+from qnmlib.modes import data_errors, reports, static
 from qnmlib.modes.results import Family, Modes
 from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.state import Obstacle
@@ -81,6 +81,8 @@ def find_modes(
     found, evidence, obstacle, advice = outcome
     modes = Modes(_items=tuple(found), equation=problem, digits=digits, search=evidence)
     if obstacle is None:
+        if isinstance(problem, Equation) and problem.is_tabulated:
+            data_errors.tell_digits(found, digits)
         for topic, text in reports.remarks(evidence):
             notice(topic, text)
         return modes

@@ -35,6 +35,7 @@ from qnmlib.zeros.regions import BranchCut, branch_points
 
 if TYPE_CHECKING:
     from qnmlib.determinants.wronskian import Wronskian
+    from qnmlib.ode.cavity import Cavity
     from qnmlib.ode.oscillation import NodeCount
 
 NEAR_THRESHOLD = 0.03
@@ -167,7 +168,13 @@ class PotentialProblem(Problem):
             count = max(1, count - self.nodes.least)
         if self.has_unequal_masses:  # the lower half-plane then needs many contours
             count = 1
-        if self._prefers_wronskian(0, family):
+        if self.cavity:
+            if self.nodes and self.growth.is_self_adjoint and not self.nodes.most:
+                top = min(
+                    top, self.cavity.barrier
+                )  # V may tend to −∞ at a centre, and bind nothing
+            strip = strips.around_cavity(self.cavity, count, kappa, top, self.is_symmetric)
+        elif self._prefers_wronskian(0, family):
             strip = self._strip_of_wave(count, kappa, family == "oscillating")
         elif self._barrier:
             confined = self.equation.far_end == "anti-de Sitter"
@@ -186,6 +193,14 @@ class PotentialProblem(Problem):
         return strip
 
     @cached_property
+    def cavity(self) -> Cavity | None:
+        if self._rational or not self.wave.is_cavity:
+            return None
+        from qnmlib.ode.cavity import Cavity
+
+        return Cavity(self.wave)
+
+    @cached_property
     def _plane(self) -> high_frequency.Plane | None:
         if self._is_plain_barrier and not self._prefers_wronskian(0, None):
             assert self._rational and self._barrier
@@ -196,6 +211,8 @@ class PotentialProblem(Problem):
         return high_frequency.plane_of_wave(self.wave)
 
     def bounded(self, strip: Strip) -> Strip:
+        if self.cavity and not strip.axis_only:
+            return strips.fitted_to_cavity(strip, self.cavity)
         if strip.is_bounded or strip.axis_only or self._plane is None:
             return strip
         # The growing modes of a Hermitian problem are already known to lie between the sides.
@@ -204,7 +221,7 @@ class PotentialProblem(Problem):
         beyond = [high_frequency.mode_free_beyond(self._plane, x, strip.bottom, top) for x in edges]
         if None in beyond:
             return strip
-        return replace(strip.with_width(max(abs(x or 0) for x in beyond)), is_bounded=True)
+        return replace(strip.with_width(max(abs(x or 0) for x in beyond)), sides="proved")
 
     def _strip_of_wave(self, count: int, kappa: float, may_avoid_axis: bool) -> Strip:
         wave, domain = self.wave, self.wave.domain
@@ -266,7 +283,10 @@ class PotentialProblem(Problem):
         if self.equation.source is None or not self.growth.is_hermitian:
             return False
         point, sheet = np.array([w.real + 0j]), Sheet(w.real, is_bound)
-        return not any(end.wave_numbers(point, sheet).real.any() for end in self.wave.ends)
+        ends = self.wave.ends
+        return not any(
+            end.impedance.real or end.wave_numbers(point, sheet).real.any() for end in ends
+        )
 
     def is_spurious(self, zero: Zero) -> bool:
         w, error = complex(zero.w), float(zero.error)
@@ -277,7 +297,8 @@ class PotentialProblem(Problem):
             return True  # exp ∫W dr* solves the squared Dirac equation, but not the original one
         wave = self.wave
         order = sum(
-            end.spurious_order(wave.domain, w, error, wave.outer.reflects) for end in wave.ends
+            end.spurious_order(wave.domain_of(end), w, error, wave.outer.confines)
+            for end in wave.ends
         )
         if not order:
             return False

@@ -45,12 +45,17 @@ class Found(NamedTuple):
 
 
 def by_damping(modes: Iterable[Found]) -> tuple[Found, ...]:
-    """Order by decreasing Im w, and by increasing Re w where the errors leave that undecided."""
+    """Order by decreasing Im w; where the errors leave that undecided, by |Re w| and then Re w."""
 
     def compare(one: Found, other: Found) -> int:
         difference = other.zero.w - one.zero.w
-        is_tie = abs(difference.imag) < one.zero.error + other.zero.error
-        return 1 if (difference.real < 0 if is_tie else difference.imag > 0) else -1
+        error, farther = one.zero.error + other.zero.error, abs(one.w.real) - abs(other.w.real)
+        if not abs(difference.imag) < error:
+            return 1 if difference.imag > 0 else -1
+        if one.w.real * other.w.real < 0 and abs(farther) > error + 1e-15 * abs(one.w):
+            return 1 if farther > 0 else -1
+        is_negative = one.w.real < -error and other.w.real < -error
+        return 1 if (difference.real < 0) != is_negative else -1
 
     return tuple(sorted(modes, key=cmp_to_key(compare)))
 

@@ -34,6 +34,10 @@ CONTINUATION = Evidence(
     summary="Search: each mode is continued in the spin from a = 0, where none is missing.",
 )
 """The evidence for the modes of a rotating black hole."""
+_ENDLESS = (
+    "waves of every frequency are reflected on both sides, so that modes of nearly equal damping "
+    "continue to arbitrarily large Re ω"
+)
 
 
 def of_strips(
@@ -48,6 +52,17 @@ def of_strips(
 
     if strips[0].axis_only:
         side, in_short = "chosen: only the imaginary axis was asked for", "on the imaginary axis"
+    elif strips[-1].sides == "endless" and problem.has_real_modes(1, False):
+        side = "chosen: no energy is lost, so the real modes are listed by increasing frequency"
+        in_short = "the real ones by increasing frequency"
+    elif strips[-1].sides == "endless":
+        side, in_short = f"chosen: {_ENDLESS}", "others lie further out"
+    elif strips[-1].sides == "estimated":
+        side = (
+            "estimated: further out, the surfaces and junctions reflect too weakly for a mode of "
+            "this damping, and the refined modes lie well inside"
+        )
+        in_short = "the width of the region is an estimate"
     elif all(strip.is_bounded for strip in strips):
         side = "proved: a high-frequency estimate shows that no mode lies further out"
         in_short = "none lies further out"
@@ -155,6 +170,10 @@ def _beyond_the_list(
     if state.strip.excludes_origin and 0 in branch_points(problem.branch_cuts):
         reason = "no other mode was sought right beside the one at the branch point ω = 0"
         yield Exclusion(reason, Rectangle.about(0j))
+    if state.strip.sides == "endless" and not problem.has_real_modes(1, False):
+        reason = f"{_ENDLESS}; the list holds the least damped of those in this region"
+        region = Rectangle.about(*state.strip.polygon.corners, 0j)
+        yield Exclusion(reason, region, matters=True)
     if any(mode.family == "bound" for mode in listed):
         reason = (
             "the field is unstable: of its growing quasi-bound states the list holds only the "
@@ -168,7 +187,7 @@ def _beyond_the_list(
     source = problem.equation.source
     if source and source.has_potential and not problem.growth.is_bound:
         reason = (
-            "nothing bounds the growth rate for this dependence of the potential on ω, so modes "
+            "nothing bounds the growth rate for this potential and these boundaries, so modes "
             "that grow faster than the top of the search, or lie far to its side, may exist"
         )
         yield Exclusion(reason, matters=True)

@@ -128,7 +128,7 @@ class Search:
         state = State(strip, determinants, wanted, excluded=(*excluded, *left_out))
         nodes, growing = problem.nodes, sum(mode.grows for mode in modes)
         if nodes and problem.growth.is_self_adjoint and 0 < nodes.least == nodes.most == growing:
-            upper_half = Searched(replace(strip, bottom=0, is_bounded=True), 0, ())
+            upper_half = Searched(replace(strip, bottom=0, sides="proved"), 0, ())
             return replace(state, complete_to=0, searched=(upper_half,))  # by Sturm's theorem
         return state
 

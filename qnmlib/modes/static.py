@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from flint import acb, arb, ctx
 
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
-from qnmlib.modes import reports
+from qnmlib.modes import data_errors, reports
 from qnmlib.modes.evidence import Evidence, Exclusion, Rectangle
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Problem, problem_of
@@ -57,20 +58,28 @@ def searched(
     )
     if any(len(cut.half_widths) > 1 for cut in problem.branch_cuts):
         problem.budget.left *= 3  # open and closed channels together need long rays
+    if equation.is_tabulated:  # its floats hold no more
+        digits = min(digits, data_errors.DIGITS - 1)
     if family == "bound":
         found, evidence, obstacle = _bound_states(massive(problem), count, digits, report)
     else:
         found, evidence, obstacle = _least_damped(Search(problem, count, digits, family), report)
-    advice = []
+    modes, advice = labelled(problem, found, digits), []
+    if equation.is_tabulated:
+        problem.budget.left = math.inf  # the work of a few refinements is bounded by itself
+        spreads = data_errors.spreads(problem, found)
+        modes = [data_errors.with_spread(*pair) for pair in zip(modes, spreads, strict=False)]
+        if len(modes) < len(found):
+            obstacle = Obstacle(data_errors.undetermined(problem, found[len(modes)]))
     if obstacle:
-        advice += [f"try count={len(found)}"] * bool(found)
+        advice += [f"try count={len(modes)}"] * bool(modes)
         advice += [f"with digits={obstacle.digits}, that mode does converge"] * bool(
             obstacle.digits
         )
         if family is None and problem.has_dense_axis and problem.is_symmetric:
             advice.append("family='oscillating' avoids the dense family of purely imaginary modes")
         advice += [more_work(budget)] * obstacle.needs_work
-    return Outcome(labelled(problem, found, digits), evidence, obstacle, advice)
+    return Outcome(modes, evidence, obstacle, advice)
 
 
 def with_hidden_growth(outcome: Outcome, equation: Equation, family: Family) -> Outcome:

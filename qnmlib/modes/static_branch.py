@@ -9,12 +9,13 @@ field changes, and keep their order, so each value of the parameter has a search
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError, notice
-from qnmlib.modes import reports, static
+from qnmlib.modes import data_errors, reports, static
 from qnmlib.modes.problem import Problem, problem_of, uncertainty
 from qnmlib.modes.ranking import Found, resolved
 from qnmlib.modes.results import Family, Mode
@@ -58,8 +59,14 @@ class StaticBranch:
 
     def mode(self, t: float, equation: Equation, digits: int) -> Mode:
         """Return the mode at t, where the parameter gives this equation."""
-        if self._family == "bound":
-            return self._bound_state(equation, digits)
+        solve = self._bound_state if self._family == "bound" else partial(self._continued, t)
+        if not equation.is_tabulated:
+            return solve(equation, digits)
+        mode = solve(equation, min(digits, data_errors.DIGITS - 1))
+        data_errors.tell_digits([mode], digits)
+        return mode
+
+    def _continued(self, t: float, equation: Equation, digits: int) -> Mode:
         self._budget.left = static.allowance(self._factor, 1, digits)
         self._latest = t, (problem := problem_of(equation, self._budget))
         try:
@@ -97,7 +104,12 @@ class StaticBranch:
             found = resolved(problem, found)
         except Failure:
             notice("narrow", "at some values, Im ω is too small to be given digits of its own")
-        return static.mode_of(problem, found, digits)
+        mode = static.mode_of(problem, found, digits)
+        if not equation.is_tabulated:
+            return mode
+        if not (spreads := data_errors.spreads(problem, [found])):
+            raise ConvergenceError(data_errors.undetermined(problem, found))
+        return data_errors.with_spread(mode, spreads[0])
 
     def _bound_state(self, equation: Equation, digits: int) -> Mode:
         found, evidence, obstacle, advice = static.searched(

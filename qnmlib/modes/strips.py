@@ -3,7 +3,8 @@
 The first strip holds the whole region in which :mod:`qnmlib.ode.growth` allows growing modes.
 
 The width begins as a guess from the height of the barrier. Where :mod:`qnmlib.ode.high_frequency`
-has an estimate, the strip is widened until no mode can lie beyond it. Elsewhere the width remains a
+has an estimate, the strip is widened until no mode can lie beyond it. Where waves are reflected at
+points, :mod:`qnmlib.ode.cavity` gives the width that their modes need. Elsewhere the width remains a
 heuristic, and the strip is widened whenever a mode comes near its side. Its depth affects only the
 work, since further strips follow until enough modes are found.
 
@@ -14,12 +15,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.domain import Profile
 from qnmlib.zeros.regions import AXIS_MARGIN, SearchRegion
+
+if TYPE_CHECKING:
+    from qnmlib.ode.cavity import Cavity
 
 EDGE_OFFSET = 0.317
 """The top lies this many spacings above the highest mode that is possible. The number is not round,
@@ -48,13 +53,20 @@ class Strip(SearchRegion):
         max_thickness: The most by which the next strip may go deeper.
         drift: How far the modes may move sideways from one to the next.
         axis_only: Whether only the imaginary axis is of interest, so that it is never widened.
-        is_bounded: Whether it has been shown that no mode lies to its sides.
+        sides: What is known of the modes to its sides. It is "proved" that there are none, or
+            "estimated" from the reflections in a cavity, or they are "endless", or it is a
+            "heuristic".
     """
 
     max_thickness: float = math.inf
     drift: float = 0
     axis_only: bool = False
-    is_bounded: bool = False
+    sides: Literal["proved", "estimated", "endless", "heuristic"] = "heuristic"
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether widening it would serve no purpose."""
+        return self.sides in ("proved", "endless")
 
     @property
     def thickness(self) -> float:
@@ -85,7 +97,7 @@ class Strip(SearchRegion):
         expected = min(count - len(modes), int((ratio - 1) * len(modes)) + 2)
         farthest = abs(modes.real).max(initial=0) + expected * self.drift
         right = max(self.right + (self.bottom - bottom) / 4, farthest / SIDE_MARGIN)
-        below = replace(self, top=self.floor * (1 - OVERLAP), bottom=bottom, is_bounded=False)
+        below = replace(self, top=self.floor * (1 - OVERLAP), bottom=bottom, sides="heuristic")
         return below.with_width(float(right))
 
     def enlarged(
@@ -198,6 +210,29 @@ def from_profile(
         strip = around_barrier(height.max(), growth, spacing, depth, symmetric)
     left = max(clearance, depth / 40) if avoids_axis else strip.left
     return replace(strip, left=left, max_thickness=max_thickness)
+
+
+def around_cavity(
+    cavity: Cavity, count: int, kappa: float, growth: float, symmetric: bool
+) -> Strip:
+    """Return the first strip for standing waves, which follow each other along the real axis."""
+    spacing, depth = min(cavity.spacing, kappa or math.inf), depth_of(1, cavity.spacing)
+    strip = around_barrier(cavity.barrier, growth, spacing, depth, symmetric)
+    strip = strip.with_width(max(strip.right, cavity.frequency_of(count)))
+    thickness = MAX_MAGNIFICATION / (cavity.length + 1e-99)
+    return replace(strip, drift=cavity.spacing, max_thickness=max(thickness, depth))
+
+
+def fitted_to_cavity(strip: Strip, cavity: Cavity) -> Strip:
+    """Widen a strip to the modes of the cavity. As that width grows exponentially with the depth,
+    the strip is first made thinner, until its width at most doubles."""
+    if cavity.is_endless and cavity.width(-strip.bottom) > 2 * strip.right:
+        return replace(strip, sides="endless")
+    least = max(THINNEST * strip.spacing, -5 * OVERLAP * strip.top)
+    while cavity.width(-strip.bottom) > 2 * strip.right and strip.thickness > 1.2 * least:
+        strip = replace(strip, bottom=min(strip.top, 0) - strip.thickness / 1.2)
+    strip = strip.with_width(max(strip.right, cavity.width(-strip.bottom)))
+    return replace(strip, sides="estimated")
 
 
 def around_eigenvalues(w: Points, count: int, symmetric: bool) -> Strip:

@@ -51,7 +51,11 @@ def _wave(equation: object) -> WaveProblem:
     elif (wave := equation.source.wave).inner.confines or wave.outer.confines:
         kind = "anti-de Sitter space, whose boundary reflects every wave"
     elif not all(end.transmits for end in wave.ends):
-        kind = "a reflecting surface"
+        kind = "a star, a reflecting surface or a mirror"
+    elif equation.is_tabulated:
+        raise InputError(
+            "greybody promises ten digits, and does not handle a table, which limits them"
+        )
     elif wave.ode.size > 1:
         kind = "coupled fields"
     elif not wave.ode.is_real:

@@ -7,6 +7,7 @@ For a wave equation, the order p of the speed dr/dr* decides the boundary condit
 
     at a finite radius    p = ½: a throat     p = 1: a horizon      p > 1: an extremal horizon
     at infinity           p < 1: outgoing waves                     p > 1: anti-de Sitter
+    at a centre           p < 1: a power law
 
 For an equation without a potential, the orders decide between an ordinary, a regular singular and
 an irregular singular point.
@@ -27,7 +28,7 @@ from qnmlib.formulas.evaluation import Program, accurately
 from qnmlib.formulas.tree import nodes
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import log_size, mid
-from qnmlib.ode.anti_de_sitter import AntiDeSitterBoundary
+from qnmlib.ode.power_law import PowerLaw
 from qnmlib.ode.boundary import BoundaryCondition
 from qnmlib.ode.complex_scaling import Chart
 from qnmlib.ode.horizon import Horizon
@@ -86,7 +87,7 @@ def asymptotics(ode: WaveEquation, radius: fmpq | None, side: int) -> Asymptotic
         must_be_real = [*speed, *(V.flat if ode.is_real else ())]
         is_complex = any(abs(value.imag) > abs(value) * ROUNDING for value in must_be_real)
         if is_complex or not all(value.is_finite() for value in V.flat):
-            where = "at large r" if point is None else "at the horizon"
+            where = "at large r" if point is None else "at the horizon" if radius else "at r = 0"
             raise InputError(f"a formula is not real and finite {where}")
         towards_end = _growth(speed) if point is None else -_growth(speed)
         order = float(np.nan_to_num(towards_end, nan=99).clip(-99, 99))
@@ -182,7 +183,7 @@ def _outgoing(end: Asymptotics, chart: Chart, where: str) -> Outgoing:
     return Outgoing(end.point, end.side, chart, index, distinct, shift=float(shift.real))
 
 
-def _anti_de_sitter(end: Asymptotics) -> AntiDeSitterBoundary:
+def _anti_de_sitter(end: Asymptotics) -> PowerLaw:
     centrifugal_order = 2 * end.order - 2  # that of 1/r*²
     if end.growth[0].max() > centrifugal_order + LOGARITHM:
         raise InputError("a potential that grows faster than r² at large r is not supported")
@@ -193,7 +194,32 @@ def _anti_de_sitter(end: Asymptotics) -> AntiDeSitterBoundary:
             "the potential, or the field's mass, is below the Breitenlohner–Freedman bound at the "
             "anti-de Sitter boundary, where no boundary condition then gives a stable problem"
         )
-    return AntiDeSitterBoundary(None, end.side)
+    return PowerLaw(None, end.side)
+
+
+def at_centre(end: Asymptotics) -> tuple[PowerLaw, bool]:
+    """Return the condition at a centre, and whether the other solution is admissible too.
+
+    For V = c/r*², the solutions go as r* to the powers ½ ± √(c + ¼), so both are square integrable
+    if c < ¾. At a smooth centre with c = 0, the other one belongs to a field that diverges as 1/r.
+    """
+    if end.order > 1 - LOGARITHM:
+        raise InputError(
+            "the centre lies at an infinite tortoise distance, as a horizon does, so that there is "
+            "no regular solution; give a surface"
+        )
+    centrifugal_order = 2 - 2 * end.order  # that of 1/r*²
+    if end.growth[1:].max() > centrifugal_order - LOGARITHM:
+        raise InputError(
+            "the potential's terms in ω must grow more slowly than 1/r*² at the centre"
+        )
+    if (c := _least_eigenvalue(end.centrifugal[0])) < -0.25 - ROUNDING:
+        raise InputError(
+            "the potential is below −1/(4r*²) at the centre, where no solution is then regular, "
+            "and no boundary condition gives a stable problem; give a surface"
+        )
+    is_smooth = end.order == 0 and abs(c) < ROUNDING
+    return PowerLaw(end.point, end.side), c < 0.75 - ROUNDING and not is_smooth
 
 
 def _least_eigenvalue(matrix: Points) -> float:

@@ -101,15 +101,18 @@ class BoundaryCondition(ABC):
     3. If waves leave through the end, :meth:`wave_numbers` says how, and :meth:`branch_cut` gives
        the cut that this brings. If the factor of the initial data removes poles,
        :meth:`spurious_order` says where it leaves zeros.
-    4. If no contour exists, :class:`~qnmlib.zeros.failures.Unreachable` is raised with the reason.
+    4. An end that absorbs or amplifies a wave without letting it leave has an :attr:`impedance`.
+    5. If no contour exists, :class:`~qnmlib.zeros.failures.Unreachable` is raised with the reason.
 
     The defaults describe an end that reflects every wave. No other code asks which kind an end is.
+    If the equation has junctions, the domain that an end is given holds only the piece beside it.
 
     Attributes:
         point: The exact z of the end, or None at infinity.
         side: −1 at the lower end of the interval, and +1 at the upper end.
         shift: The w₀ at which a massless wave stands still here: its charge times the potential.
-        reflects: Whether no wave leaves the interval here.
+        reflects: Whether no wave propagates out of the interval here.
+        is_power_law: Whether V diverges here, and the faster of two powers is wanted.
         transmits: Whether waves may pass here, so that a transmission probability is defined.
     """
 
@@ -118,6 +121,7 @@ class BoundaryCondition(ABC):
     shift: float = field(default=0, kw_only=True)
     reflects: ClassVar[bool] = True
     transmits: ClassVar[bool] = False
+    is_power_law: ClassVar[bool] = False
 
     @property
     def z(self) -> float:
@@ -127,6 +131,16 @@ class BoundaryCondition(ABC):
     def confines(self) -> bool:
         """Whether the end reflects from infinity, as the boundary of anti-de Sitter space does."""
         return self.reflects and self.point is None
+
+    @property
+    def reflection(self) -> float:
+        """The modulus of the amplitude that is reflected at high frequency."""
+        return float(self.reflects)
+
+    @property
+    def impedance(self) -> complex:
+        """The β of a condition dΦ/dr* = ±iwβΦ, which absorbs if Re β > 0; or 0."""
+        return 0
 
     @property
     def surface_gravity(self) -> float:

@@ -190,8 +190,10 @@ class RayPlanner:
         points = points.real + 1j * np.sign(angle) * abs(points.imag)
         # A singular point reflects the fraction exp(−2 Im kr*) of the wave, which may be tiny.
         order, offsets = np.argsort(xi), points - at_peak
-        distances = np.interp(at_peak + abs(offsets), xi[order], abs(tortoise)[order])
-        decay = 2 * (self.k.reshape(-1, 1) * offsets / abs(offsets) * distances).imag.min(axis=0)
+        before = abs(tortoise[peak])  # from the barrier to the last junction, if that lies beyond
+        distances = np.interp(at_peak + abs(offsets), xi[order], abs(tortoise)[order]) - before
+        paths = before + offsets / abs(offsets) * distances
+        decay = 2 * (self.k.reshape(-1, 1) * paths).imag.min(axis=0)
         points = points[decay < 2 * LOG_10 * request.digits + 10]
 
         # A column of points, such as the poles of sech, is passed as closely as its lowest one.

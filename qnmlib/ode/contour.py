@@ -2,7 +2,8 @@
 
 The contour has three parts: the segment of the inner boundary condition, the real axis, and the
 segment of the outer one. Both Jost solutions are integrated towards the matching point, at which
-the outer segment meets the real axis.
+the outer segment meets the real axis. The part on the real axis is divided at the junctions of the
+equation, each of which has a transfer matrix of its own.
 
 A panel is short enough if the nearest singular point lies outside its Bernstein ellipse of a fixed
 size, and if the solutions turn through only a few radians across it.
@@ -16,7 +17,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from flint import ctx
@@ -24,11 +25,14 @@ from numpy.typing import NDArray
 
 from qnmlib.numerics import panels, taylor
 from qnmlib.numerics.arithmetic import bits_for
-from qnmlib.numerics.arrays import Points
+from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import identity, mid, polynomial
 from qnmlib.ode.boundary import Request, Segment
 from qnmlib.ode.wave import Sample, WaveEquation
 from qnmlib.zeros.failures import Unreachable
+
+if TYPE_CHECKING:
+    from qnmlib.ode.piecewise import Junction
 
 SINGULARITY_DISTANCE = 2.6
 """The least distance from the middle of a panel to a singular point, in half-lengths. Collocation
@@ -93,11 +97,23 @@ class Contour:
         return 64 * (2 + (bits_for(self.digits * min(self.ode.size, 2)) - 1) // 64)
 
     @cached_property
+    def _real_axis(self) -> tuple[list[tuple[WaveEquation, Reals]], list[Junction]]:
+        """The runs between the two segments. One between two junctions is varied by a vertex."""
+        edges, fraction = (
+            [junction.z for junction in self.ode.junctions],
+            0.3 + 0.4 * self.request.variant,
+        )
+        between = [low + fraction * (high - low) for low, high in pairwise(edges)]
+        return self.ode.runs(np.array([self.inner.z[0].real, *between, self.outer.z[0].real]))
+
+    @cached_property
     def parts(self) -> list[Segment]:
-        """The three parts as planned, each with its vertices in order from the real axis."""
-        ends = dict.fromkeys([self.inner.z[0], self.outer.z[0]])
-        real_axis = Segment(self.ode, np.array(list(ends)))
-        return [self.divided(part) for part in (self.inner, real_axis, self.outer)]
+        """The inner segment, the runs and the outer segment. Segments start on the real axis."""
+        runs = (Segment(piece, z + 0j) for piece, z in self._real_axis[0])
+        return [self.divided(part) for part in (self.inner, *runs, self.outer)]
+
+    def _is_run(self, index: int) -> bool:
+        return 0 < index < len(self.parts) - 1
 
     @cached_property
     def planned_panels(self) -> int:
@@ -152,12 +168,15 @@ class Contour:
 
     @cached_property
     def counts(self) -> list[int]:
-        """The number of panels in each of the three parts."""
-        return [len(self._resolved[i][1].half) if i in self._resolved else 0 for i in range(3)]
+        """The number of panels in each part."""
+        resolved = self._resolved
+        return [len(resolved[i][1].half) if i in resolved else 0 for i in range(len(self.parts))]
 
     @cached_property
     def _table(self) -> panels.TransferMatrices:
-        in_order = (run if i == 1 else run.reversed() for i, (_, run) in self._resolved.items())
+        in_order = (
+            run if self._is_run(i) else run.reversed() for i, (_, run) in self._resolved.items()
+        )
         q, p, half = zip(*in_order, strict=True)
         return panels.TransferMatrices(np.hstack(q), np.vstack(p), np.hstack(half))
 
@@ -171,15 +190,15 @@ class Contour:
         """Runs of panels in balls, by their Taylor coefficients at t = 0, and their digits."""
         in_order = []
         for i, (part, _) in self._resolved.items():
-            z, digits, runs = mid(part.z.astype(object)), self.panel_digits(part), []
+            z, digits, runs = part.ode.exact(part.z), self.panel_digits(part), []
             for first, last in pairwise([0, *np.flatnonzero(np.diff(digits)) + 1, len(digits)]):
                 nodes, to_taylor = taylor.gauss(2 * int(0.4 * digits[first] + 4), ctx.prec)
                 run = Panels.of(z[: last + 1], nodes, partial(_in_balls, part.ode), first)
-                q, p, half = run if i == 1 else run.reversed()
+                q, p, half = run if self._is_run(i) else run.reversed()
                 q, p = taylor.transformed(to_taylor, q, 2), taylor.transformed(to_taylor, p, 1)
                 p = p[..., None, None] * identity(half[:1], self.ode.size)
                 runs.append((Panels(q, p, half), int(digits[first])))
-            in_order += runs if i == 1 else runs[::-1]
+            in_order += runs if self._is_run(i) else runs[::-1]
         return in_order
 
     @property
@@ -187,9 +206,10 @@ class Contour:
         return "_taylor" in vars(self)
 
     def transfer_matrices(self, w: NDArray[Any]) -> list[NDArray[Any]]:
-        """Return, for each part, the matrices ``[panel, 2N, 2N, w]`` that advance (Φ, dΦ/dz).
+        """Return the matrices ``[panel, 2N, 2N, w]`` that advance (Φ, dΦ/dz).
 
-        They are in the order of integration, which is backwards along both segments.
+        There is one array for the inner segment, the real axis and the outer segment. They are in
+        the order of integration, which is backwards along both segments.
         Balls need the precision ``bits``, and a single w.
         """
         matrices: NDArray[Any]
@@ -203,12 +223,10 @@ class Contour:
             matrices = np.concatenate(list(runs))[..., None]
         else:
             matrices = self._table((w - self.request.centre) / self.request.span)
-        inner, real_axis, _ = self.counts
-        return [
-            matrices[:inner],
-            matrices[inner : inner + real_axis],
-            matrices[inner + real_axis :],
-        ]
+        inner, across, *later, outer = np.split(matrices, np.cumsum(self.counts[:-1]))
+        for junction, run in zip(self._real_axis[1], later, strict=True):
+            across = np.concatenate([across, junction.matrix(w)[None], run])
+        return [inner, across, outer]
 
 
 def _in_balls(ode: WaveEquation, z: NDArray[Any]) -> Sample:

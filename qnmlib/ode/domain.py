@@ -47,15 +47,28 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A wave equation, with all that is computed from it only once."""
+    """A wave equation, with all that is computed from it only once.
+
+    Attributes:
+        whole: The domain of the whole equation, if this one is that of a single piece.
+        has_centre: Whether z = 0 is a centre, at which V may diverge.
+    """
 
     ode: WaveEquation
+    whole: Domain | None = None
+    has_centre: bool = False
     _cache: dict[Hashable, Any] = field(default_factory=dict)
 
     def cached(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         if key not in self._cache:
             self._cache[key] = compute()
         return self._cache[key]
+
+    def beside(self, side: int) -> Domain:
+        """Return the domain of the first piece or of the last, as the end on that side sees it."""
+        if not self.ode.junctions:
+            return self
+        return self.cached(side, lambda: Domain(self.ode.pieces[0 if side < 0 else -1], self))
 
     @cached_property
     def extent(self) -> float:
@@ -105,7 +118,12 @@ class Domain:
 
     @cached_property
     def profile(self) -> Profile:
-        """The profile, with r* = 0 at the peak."""
+        """The profile, with r* = 0 at the peak. A piece has the point nearest to it as its peak."""
+        if self.whole:
+            columns, peak = self.whole.profile[:4], self.whole.profile.peak
+            first, last = np.searchsorted(self.whole.profile.z, self.ode.interval)
+            z, tortoise, height, least = (np.asarray(column)[first:last] for column in columns)
+            return Profile(z, tortoise, height, least, int(np.clip(peak - first, 0, len(z) - 1)))
         ode, (z, speed, V) = self.ode, self.samples
         eigenvalues = np.linalg.eigvals(V[0]).real if ode.size > 1 else V[0, :, 0].real
         shift = abs(V[1]).max(axis=(1, 2)) / 2  # of the frequency, as by an electric potential
@@ -123,12 +141,16 @@ class Domain:
             is_near = (abs(z[:, None] - self.features.real) < 30 * self.features.imag).any(axis=1)
             height = np.where(is_near & (mean < height / 2), mean, height)
 
+        low, high = ode.interval
+        default = int(abs(z - (0 if np.isinf(low) else min(0.5, high / 2))).argmin())
+        if self.has_centre:  # a hump within one radian of it has no room for a wave behind it
+            first = np.append(np.flatnonzero(height[:default] * tortoise[:default] > 1), default)[0]
+            height[:first] = height[:first].clip(max=height[first])
+
         # The peak is the first of the high maxima. Where none stands out, the place of the photon
         # sphere of Schwarzschild, or the middle of a wormhole, serves as the point of reference.
         maxima = np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])) + 1
         maxima = maxima[height[maxima] > 0.7 * height[maxima].max(initial=0)]
-        low, high = ode.interval
-        default = abs(z - (0 if np.isinf(low) else min(0.5, high / 2))).argmin()
         peak = int(
             maxima[0] if len(maxima) and height[maxima[0]] > height[default] / 2 else default
         )

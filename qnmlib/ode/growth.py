@@ -10,6 +10,11 @@ For any real c it also has (Im w)² ≤ ⟨k²(c)⟩. Without B, the problem is 
 growing modes are the bound states of V, with (Im w)² ≤ −min V. A narrow well binds more weakly,
 with Im w ≤ ∫ |V| dr* over the well.
 
+A delta α δ(r*) with α < 0 adds at most α² to that depth, and |α| to that integral. A surface with
+the impedance β adds −iβ δ(r*) to B. If it absorbs, dividing the identity by w shows that a growing
+mode has |w|² ≤ −⟨C⟩. If it amplifies, a mode needs the potential to reflect the amplitude 1/|ℛ|,
+and the Riccati equation of that amplitude allows it only for |w| Im w ≤ max|V| (1 + |ℛ|)²/4|ℛ|.
+
 The extremes are taken over a grid that resolves every feature of V.
 
 Sources: Gustafson and Rao, Numerical Range (1997), for the method; Hundertmark, Lieb and Thomas,
@@ -32,7 +37,7 @@ class Growth(NamedTuple):
 
     Attributes:
         is_bound: False if the numerical range gives no bound, and the region is an estimate.
-        is_hermitian: Whether energy is conserved, but for the flux through the ends.
+        is_hermitian: Whether energy is conserved, but for the flux into the ends.
     """
 
     left: float
@@ -50,7 +55,8 @@ def growth_region(problem: WaveProblem) -> Growth:
     """Return the region that the numerical range of the potential allows."""
     domain = problem.domain
     (z, _, V), height = domain.samples, domain.profile.height
-    estimate = Growth(-np.inf, np.inf, float(height[z < 2].max()), False, False)
+    is_inner = (z < 2) & (z > 0.1 if domain.has_centre else True)
+    estimate = Growth(-np.inf, np.inf, float(height[is_inner].max()), False, False)
     C, B, minus_A, *higher = domain.symmetrised(V)
     weights = -np.einsum("pii->pi", minus_A).real  # a refractive index changes only the measure
     is_weight = np.allclose(-minus_A, weights[:, None] * np.eye(problem.ode.size), 0, ROUNDING)
@@ -58,27 +64,50 @@ def growth_region(problem: WaveProblem) -> Growth:
         return estimate
     B, C = (M / np.sqrt(weights[:, :, None] * weights[:, None]) for M in (B, C))
 
-    if _is_hermitian(B) and _is_hermitian(C):
+    # The parts of all deltas, by powers of w. Only a real, constant one fits into the bounds.
+    deltas = np.reshape([one.strength for one in problem.ode.junctions], (-1, *V[:, 0].shape))
+    deltas = domain.symmetrised(deltas)
+    strength = float(abs(deltas[:, 0]).sum())
+    if deltas[:, 1:].any() or not _is_hermitian(deltas[:, 0]):
+        return estimate._replace(top=estimate.top + strength)
+    attraction = float(_real_range(-deltas[:, 0]).clip(0).sum())
+    impedances = np.array([end.impedance for end in problem.ends], dtype=complex)
+    is_hermitian = _is_hermitian(B) and _is_hermitian(C)
+
+    if (gain := max(end.reflection for end in problem.ends)) > 1:
+        highest = float(height.max() if not problem.outer.confines else estimate.top)
+        top = highest * (1 + gain) / np.sqrt(4 * gain) + gain * strength
+        if problem.outer.reflects:
+            top += np.log(gain) / np.ptp(domain.profile.tortoise)
+        is_bound = not (problem.outer.reflects or strength or B.any())
+        return Growth(-np.inf, np.inf, float(top), is_bound, is_hermitian=False)
+
+    if is_hermitian:
         shifts = _real_range(B / 2)
         at_ends = [end.shift for end in problem.ends]
-        candidates = (*at_ends, (shifts.min() + shifts.max()) / 2)
+        candidates = (0,) if impedances.any() else (*at_ends, (shifts.min() + shifts.max()) / 2)
         unit = np.eye(problem.ode.size)
         measure = np.gradient(domain.profile.tortoise)
         rates, is_weighted = [], not np.allclose(weights, 1)
+        attraction /= np.sqrt(min(weights.min(), 1))
         for c in candidates:
             depth = _real_range(c * c * unit - c * B - C).clip(0)
-            rates.append(
-                min(np.sqrt(depth.max()), np.inf if is_weighted else depth.sum(axis=1) @ measure)
-            )
-        return Growth(float(shifts.min()), float(shifts.max()), float(min(rates)))
+            integral = np.inf if is_weighted else depth.sum(axis=1) @ measure
+            rates.append(min(np.sqrt(depth.max() + attraction**2), integral + attraction))
+        top = float(min(rates))
+        if impedances.imag.any() or (impedances.any() and B.any()):
+            return Growth(-top - ROUNDING, top + ROUNDING, top)
+        return Growth(float(shifts.min()), float(shifts.max()), top)
 
     # In general w = ⟨B⟩/2 ± √ζ, with ζ = ⟨|dΦ/dr*|²⟩ + ⟨C⟩ + ⟨B⟩²/4.
     # For any ζ, (Im √ζ)² ≤ max(0, −Re ζ) + |Im ζ|/2.
     b = np.linalg.norm(B / 2, 2, axis=(1, 2)).max()
     real_part, imaginary_part = _real_range(C).min() - b * b, abs(_real_range(1j * C)).max() + b * b
-    top = float(b + np.sqrt(max(0, -real_part) + imaginary_part / 2))
+    top = float(b + np.sqrt(max(0, -real_part) + attraction**2 + imaginary_part / 2))
+    if domain.has_centre:  # where V diverges
+        return estimate._replace(top=min(top, float(height[domain.profile.peak :].max())))
     is_finite = not problem.outer.confines or top < height[z < 8].max()  # V may grow as r²
-    return Growth(-np.inf, np.inf, top, is_hermitian=False) if is_finite else estimate
+    return Growth(-np.inf, np.inf, top, not impedances.any(), False) if is_finite else estimate
 
 
 def _adjoint(matrices: Points) -> Points:

@@ -117,7 +117,7 @@ def plane_of_wave(problem: WaveProblem) -> Plane | None:
     """Return the plane of u = z, or of a logarithm of z where an end lies at a finite z."""
     from qnmlib.formulas.along import CutCrossed
 
-    if problem.outer.reflects or not problem.inner.transmits or problem.ode.terms > 3:
+    if problem.outer.reflects or problem.is_cavity or problem.ode.terms > 3:
         return None
     ode, domain, (low, high) = problem.ode, problem.domain, problem.ode.interval
     z, points = domain.profile.z, ode.singular_points()

@@ -44,7 +44,7 @@ def count_nodes(problem: WaveProblem) -> NodeCount:
     """Count the nodes at w = 0. Only the mismatch has a meaning if V is not self-adjoint."""
     w = np.zeros(1, dtype=complex)
     request = Request(w, DIGITS, Sheet(0, True), 0, 0, 1e-99, nodeless=True)
-    inner, outer = (end.static_segment(problem.domain, request) for end in problem.ends)
+    inner, outer = problem.segments(request, is_static=True)
     if inner.z.imag.any() or outer.z.imag.any():
         raise Unreachable("the solution at ω = 0 is not known on the real axis")
     contour = Contour(problem.ode, inner, outer, request)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qnmlib.numerics.arrays import Points
-from qnmlib.ode.boundary import BoundaryCondition, Sheet
+from qnmlib.ode.boundary import BoundaryCondition, Request, Segment, Sheet
 from qnmlib.ode.complex_scaling import ANGLES
 from qnmlib.ode.detour import level_line
 from qnmlib.ode.domain import Domain
@@ -30,12 +30,29 @@ class WaveProblem:
 
     @cached_property
     def domain(self) -> Domain:
-        return Domain(self.ode)
+        return Domain(self.ode, has_centre=self.inner.is_power_law and not self.inner.confines)
 
     @property
     def is_symmetric(self) -> bool:
         """Whether −w* is a mode whenever w is, which holds if the equation is real in s = −iw."""
-        return all(entry.power % 2 == entry.imaginary for entry in self.ode.entries)
+        is_real = all(entry.power % 2 == entry.imaginary for entry in self.ode.entries)
+        return is_real and not any(end.impedance.imag for end in self.ends)
+
+    @property
+    def is_cavity(self) -> bool:
+        """Whether waves are reflected at a point: a junction, a surface or a centre."""
+        is_wall = (end.reflects and not (end.confines or end.transmits) for end in self.ends)
+        return bool(self.ode.junctions) or any(is_wall)
+
+    def domain_of(self, end: BoundaryCondition) -> Domain:
+        return self.domain.beside(end.side)
+
+    def segments(self, request: Request, is_static: bool = False) -> list[Segment]:
+        """Return the segments of the two ends; for w = 0, if it is static."""
+        return [
+            (end.static_segment if is_static else end.segment)(self.domain_of(end), request)
+            for end in self.ends
+        ]
 
     @property
     def has_unequal_masses(self) -> bool:
@@ -57,7 +74,8 @@ class WaveProblem:
 
     def branch_cuts(self, modulus: float = 0) -> list[BranchCut]:
         """Return the cuts of both ends, as they appear at |w| = modulus."""
-        return sorted({cut for end in self.ends if (cut := end.branch_cut(self.domain, modulus))})
+        cuts = (end.branch_cut(self.domain_of(end), modulus) for end in self.ends)
+        return sorted({cut for cut in cuts if cut})
 
     def detour(self, damping: float) -> Points | None:
         """Return the path around the inner horizon, if there is one and this damping needs it.
@@ -70,4 +88,5 @@ class WaveProblem:
 
     @cached_property
     def _detour(self) -> Points | None:
-        return level_line(self.domain, ANGLES[0]) if self.outer.allows_detour(self.domain) else None
+        is_allowed = not self.ode.junctions and self.outer.allows_detour(self.domain)
+        return level_line(self.domain, ANGLES[0]) if is_allowed else None

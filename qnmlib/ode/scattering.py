@@ -47,7 +47,9 @@ def _contour(problem: WaveProblem, w: Reals, digits: float, variant: float) -> C
     span = float(abs(w - centre).max() + 1e-3 * abs(propagating(problem.outer, w)).min())
     request = Request(limits, digits, Sheet(centre), variant, centre, span)
     inner, outer = (
-        end.segment(problem.domain, request._replace(beyond=_outside_barrier(problem, end, limits)))
+        end.segment(
+            problem.domain_of(end), request._replace(beyond=_outside_barrier(problem, end, limits))
+        )
         for end in problem.ends
     )
     return Contour(problem.ode, inner, outer, request)

@@ -14,7 +14,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx, fmpq
@@ -25,10 +26,14 @@ from qnmlib.formulas.binding import ZERO, formula, replaced
 from qnmlib.formulas.evaluation import Program, in_two_floats
 from qnmlib.formulas.exponentials import Tail
 from qnmlib.formulas.features import Axis, singular_points
+from qnmlib.formulas.pieces import Interval
 from qnmlib.formulas.tree import Tree, constant
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import identity, log_size, mid, polynomial, shifted
 from qnmlib.ode.linear import LinearODE
+
+if TYPE_CHECKING:
+    from qnmlib.ode.piecewise import Junction
 
 MAX_GUARD_BITS = 8192
 """The most precision that is spent on cancellation in a formula. The ends are examined at distances
@@ -71,11 +76,17 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WaveEquation(LinearODE):
-    """The formulas of the speed, of P, and of each entry of Q, on an interval of the real axis."""
+    """The formulas of the speed, of P, and of each entry of Q, on an interval of the real axis.
+
+    Attributes:
+        axis: The coordinate z, and the interval of the whole problem.
+        within: The part of that on which the formulas hold, if this is one of several pieces.
+    """
 
     trees: Sequence[Tree]
     entries: Sequence[Entry]
     axis: Axis
+    within: Interval | None = None
 
     @staticmethod
     def of(
@@ -101,9 +112,48 @@ class WaveEquation(LinearODE):
     def unit(self) -> fmpq:
         return self.axis.unit
 
+    @property
+    def limits(self) -> Interval:
+        """The exact radii of its two ends."""
+        axis = self.axis
+        return self.within or Interval(None if axis.is_whole_line else axis.origin, axis.end)
+
     @cached_property
     def interval(self) -> tuple[float, float]:
-        return self.axis.interval
+        low, high = (
+            side * np.inf if r is None else float(arb((r - self.origin) / self.unit))
+            for r, side in zip(self.limits, (-1, 1), strict=True)
+        )
+        return low, high
+
+    def exact(self, z: Points) -> NDArray[Any]:
+        """Return vertices as balls. A float that stands for an end is replaced by that end."""
+        balls = mid(z.astype(object))
+        for r, rounded in zip(self.limits, self.interval, strict=True):
+            if r is not None:
+                balls[z == rounded] = acb((r - self.origin) / self.unit).mid()
+        return balls
+
+    @property
+    def pieces(self) -> Sequence[WaveEquation]:
+        """The equations that are analytic between the junctions, by increasing r."""
+        return [self]
+
+    @property
+    def junctions(self) -> Sequence[Junction]:
+        return ()
+
+    def runs(self, z: Reals) -> tuple[list[tuple[WaveEquation, Reals]], list[Junction]]:
+        """Divide a monotonic list of real vertices at the junctions, and return those too."""
+        order, low, high = 1 if z[-1] >= z[0] else -1, z.min(), z.max()
+        crossed = [junction for junction in self.junctions if low < junction.z < high]
+        first = sum(junction.z <= low for junction in self.junctions)
+        edges = pairwise([low, *(junction.z for junction in crossed), high])
+        runs = [
+            (piece, np.unique([a, *z[(z > a) & (z < b)], b])[::order])
+            for piece, (a, b) in zip(self.pieces[first:], edges, strict=False)
+        ]
+        return runs[::order], crossed[::order]
 
     @cached_property
     def size(self) -> int:
@@ -144,6 +194,11 @@ class WaveEquation(LinearODE):
     @cached_property
     def _singular_points(self) -> Points:
         """Those with Im z ≥ 0, as ball arithmetic finds them in the formulas."""
+        (low, high), (z_low, z_high) = self.limits, self.interval
+        if low is not None:
+            return singular_points(self.trees, Axis(low, self.unit, high)) + z_low
+        if high is not None:  # the first of several pieces of a line, seen from its junction
+            return z_high - singular_points(self.trees, Axis(high, -self.unit, None)).conj()
         return singular_points(self.trees, self.axis)
 
     def rows(self, x: NDArray[Any]) -> NDArray[Any]:

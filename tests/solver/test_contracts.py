@@ -8,8 +8,8 @@ import pytest
 from flint import acb, ctx, fmpq
 
 import qnmlib
+from qnmlib.black_holes.compact import exterior
 from qnmlib.black_holes.perturbation import Surface
-from qnmlib.black_holes.static import exterior
 from qnmlib.determinants.collocation import Collocation
 from qnmlib.determinants.hill import Hill
 from qnmlib.determinants.wronskian import Wronskian

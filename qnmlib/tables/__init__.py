@@ -1,0 +1,1 @@
+"""Tables of numbers: reading them as users save them, and fitting formulas to their columns."""
