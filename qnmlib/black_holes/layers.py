@@ -19,7 +19,7 @@ from flint import arb, ctx, fmpq
 from qnmlib.black_holes.regularity import check_analytic, check_positive
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import ZERO, formula
-from qnmlib.formulas.deltas import DELTA, Meeting, has_theta
+from qnmlib.formulas.deltas import DELTA, Meeting, is_ambiguous
 from qnmlib.formulas.evaluation import Program
 from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.pieces import Interval, Piece, divided, has_gap
@@ -79,7 +79,7 @@ class Layering:
     @cached_property
     def _joined(self) -> tuple[list[Layer], list[Meeting], list[Terms]]:
         """The layers, and the meetings and deltas between them. Equal neighbours are merged."""
-        layers, meetings, deltas = [self._layer(self.pieces[0])], [], []
+        layers, meetings, deltas = [self._layer(self.pieces[0])], list[Meeting](), list[Terms]()
         for left, right in pairwise(self.pieces):
             layer, meeting = self._layer(right), Meeting(left, right, self.tolerance)
             if (delta := self._deltas(meeting)) or not _coincide(layers[-1], layer):
@@ -101,7 +101,7 @@ class Layering:
 
     def at(self, r: arb) -> Layer:
         """Return the layer that holds a radius, or else the nearest one."""
-        inner = (one for one in self.layers[:-1] if not r.mid() > one.interval.high)
+        inner = (one for one in self.layers[:-1] if not r.mid() > (one.interval.high or 0))
         return next(inner, self.layers[-1])
 
     def check(self, regular_at: Sequence[fmpq], needs_spheres: bool) -> None:
@@ -131,7 +131,8 @@ class Layering:
                 "equal t all the same; to avoid that, multiply the inner f by a constant",
             )
         typed = (node for row in self.potential for node in nodes(*row) if node[0] == "delta")
-        if any(map(has_theta, deltas.values())) and any(meeting.smoothed(n) != ZERO for n in typed):
+        has_jump = any(is_ambiguous(tree, meeting.r) for tree in deltas.values())
+        if has_jump and any(meeting.smoothed(n) != ZERO for n in typed):
             notice(
                 "delta at a jump",
                 f"at {where} a delta is multiplied or divided by a function that jumps there, such "

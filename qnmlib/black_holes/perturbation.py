@@ -53,11 +53,13 @@ class Fit(NamedTuple):
     Attributes:
         tolerance: The relative size below which a jump between two pieces is an error of the data.
         others: The columns of other fits that the data allow as well.
+        end: A radius beyond the outer end of the problem, past which the formulas mean nothing.
     """
 
     columns: Mapping[str, Tree]
     tolerance: float = ROUNDING
     others: Sequence[Mapping[str, Tree]] = ()
+    end: fmpq | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,9 @@ class Perturbation:
         """The same problem with each of the other fits to its table."""
         if self.fit is None:
             return []
-        return [replace(self, fit=Fit(one, self.fit.tolerance)) for one in self.fit.others]
+        return [
+            replace(self, fit=self.fit._replace(columns=one, others=())) for one in self.fit.others
+        ]
 
     @cached_property
     def _known(self) -> dict[str, Tree]:
@@ -134,7 +138,8 @@ class Perturbation:
 
     @property
     def whole_axis(self) -> Interval:
-        return Interval(None if self.kind in ("wormhole", "barrier") else fmpq(0), None)
+        low = None if self.kind in ("wormhole", "barrier") else fmpq(0)
+        return Interval(low, self.fit.end if self.fit else None)
 
     @cached_property
     def metric_pieces(self) -> list[MetricPiece]:
@@ -332,7 +337,13 @@ class Perturbation:
         """The parameter M; or else M, if f = 1 − 2M/r + … at large r."""
         if self.values.get("M") or self.far_end not in ("flat", "mirror"):
             return self.values.get("M")
-        return asymptotic_mass(self.layering.layers[-1].functions["f"], self.radius)
+        if self.fit and self.fit.end:  # it is not known at large r
+            return None
+        f, tolerance = (
+            self.layering.layers[-1].functions["f"],
+            self.fit.tolerance if self.fit else 0,
+        )
+        return asymptotic_mass(f, self.radius, tolerance)
 
     @cached_property
     def _k(self) -> fmpq:
@@ -370,7 +381,7 @@ class Perturbation:
     def metric_at(self, r: Any) -> list[Any]:
         """f, h and the areal radius."""
         centre = acb(r[0] if isinstance(r, acb_series) else r).real.mid()
-        passed = sum(bool(centre > piece.interval.high) for piece in self.metric_pieces[:-1])
+        passed = sum(bool(centre > (piece.interval.high or 0)) for piece in self.metric_pieces[:-1])
         return self._metric_programs[passed](r)
 
     def _potential(self, x: Any) -> Any:

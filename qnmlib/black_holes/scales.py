@@ -10,9 +10,9 @@ from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import exact, rational
 
 
-def asymptotic_mass(f: Tree, unit: fmpq) -> fmpq | None:
-    """Return M, if f = 1 − 2M/r + … at large r."""
-    if ratio := as_ratio(f):
+def asymptotic_mass(f: Tree, unit: fmpq, tolerance: float) -> fmpq | None:
+    """Return M, if f = 1 − 2M/r + … at large r, where the 1 may be off by the tolerance."""
+    if not tolerance and (ratio := as_ratio(f)):
         top, bottom = ratio.top, ratio.bottom
         return (bottom[1] - top[1]) / (2 * top[0]) if top[0] == bottom[0] != 0 else None
     program = with_slope(f)
@@ -25,7 +25,7 @@ def asymptotic_mass(f: Tree, unit: fmpq) -> fmpq | None:
         accurately(falloff, unit * 2**bits, 150, 1000) for bits in (190, 200)
     )
     with ctx.workprec(150):
-        settled = abs(value - 1) + abs(mass - before) < 1e-25 < mass
+        settled = abs(value - 1) + abs(mass - before) < max(tolerance, 1e-25) < mass
         return rational(mass * unit) if settled else None
 
 

@@ -232,9 +232,9 @@ class Typed:
         """Return the problem with formulas in place of the columns of its table."""
         if self.table is None or self.source.fit:
             return self
-        from qnmlib.black_holes.tabulated import fit_of
+        from qnmlib.black_holes.tabulated import with_fit
 
-        return replace(self, source=replace(self.source, fit=fit_of(self.source, self.table)))
+        return replace(self, source=with_fit(self.source, self.table))
 
     def equation(self, name: str, function: str) -> Equation:
         """Return the equation, described as the result of this public function."""

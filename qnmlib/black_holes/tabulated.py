@@ -7,7 +7,7 @@ made to vanish at exactly one radius, as the boundary condition requires.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, fmpq
+from numpy.typing import NDArray
 
 from qnmlib.black_holes.perturbation import Fit, Perturbation
 from qnmlib.errors import InputError
@@ -32,9 +33,9 @@ from qnmlib.tables.table import MIN_ROWS, Table
 
 REACH = 0.01
 """The rows must come this near to a horizon, relative to its radius. They must come as near to any
-other end, relative to the length of the interval, or else within a row and a half."""
+other end, relative to their own range, or else within a row and a half."""
 BETTER = 10
-"""A column is divided at a junction if its two fits are so many times as accurate as a single one."""
+"""A column is divided at a junction if its two fits are so many times as accurate as one."""
 JUMP = 100
 """A jump between two pieces is taken for an error of the data below so many errors of the fits."""
 _PREFIX = "the column "
@@ -81,7 +82,7 @@ class _Tabulated:
         trees, r = [source.functions[key] for key in "fh"], self.table.r
         values = np.full((2, len(r)), np.nan)
         for piece in divided(trees, source.whole_axis):
-            low, high = _floats(piece.interval)
+            low, high = piece.interval.floats
             rows, forms = (r >= low) & (r <= high), list(map(piece.form, trees))
             if rows.any() and not any(map(has_gap, forms)):
                 algebra = _Rows({name: y[rows] for name, y in self.table.columns.items()})
@@ -91,17 +92,26 @@ class _Tabulated:
 
     def _zero_beside(self, row: int, side: int) -> float | None:
         """Return the radius at which h vanishes, if it does so just beyond this static row."""
-        r, h = self.table.r, self._metric_at_rows[1]
-        is_bracketed = 0 <= row + side < len(r) and h[row + side] <= 0
-        inwards = np.searchsorted(r, r[row] * (1 - side * REACH)).clip(1, len(r) - 2)
+        r, (f, h) = self.table.r, self._metric_at_rows
+        is_bracketed = 0 <= row + side < len(r) and min(f[row + side], h[row + side]) <= 0
+        inwards = int(np.searchsorted(r, r[row] * (1 - side * REACH)).clip(1, len(r) - 2))
         other = row + side if is_bracketed else inwards if inwards != row else row - side
-        zero = float(r[row] - h[row] * (r[other] - r[row]) / (h[other] - h[row]))
+        y = (
+            1 / r[[row, other]] if side < 0 < r[other] else r[[row, other]]
+        )  # h is about linear in it
+        zero = float(y[0] - h[row] * (y[1] - y[0]) / (h[other] - h[row]))
+        zero = 1 / zero if side < 0 < r[other] and zero else zero
+        if (
+            is_bracketed
+            and not abs(zero - r[row]) < (1 + REACH) * abs(r[other] - r[row]) + REACH * r[row]
+        ):
+            return None
         return zero if is_bracketed or 0 <= side * (zero - r[row]) < REACH * abs(r[row]) else None
 
     @cached_property
-    def _extent(self) -> tuple[Interval, list[fmpq]]:
+    def extent(self) -> tuple[Interval, list[fmpq]]:
         """The range of r as the rows show it, and those of its ends that are zeros of h."""
-        source, r, is_static = self.source, self.table.r, (self._metric_at_rows > 0).all(axis=0)
+        source, r, is_static = self.source, self.table.r, self._metric_at_rows.min(axis=0) > 0
         is_static &= r <= float(arb(source.mirror)) if source.mirror else True
         if is_static.sum() < 2:
             raise InputError("f and h are not both positive in any two rows of the table")
@@ -153,7 +163,7 @@ class _Tabulated:
 
     @cached_property
     def parts(self) -> list[Part]:
-        uses, parts = self._uses(self._extent[0]), list[Part]()
+        uses, parts = self._uses(self.extent[0]), list[Part]()
         for name in self.table.columns:
             for is_used, run in groupby(uses, lambda use: name in use[1]):  # noqa: B023
                 intervals = [interval for interval, _ in run]
@@ -165,9 +175,9 @@ class _Tabulated:
             raise InputError(f"no formula uses a column of the table; its columns are {names}")
         return parts
 
-    def _rows_in(self, interval: Interval) -> Reals:
-        """Return the rows of a fit. One at a junction may belong to the other side, if that has any."""
-        r, (low, high), (whole, zeros) = self.table.r, _floats(interval), self._extent
+    def _rows_in(self, interval: Interval) -> NDArray[np.intp]:
+        """Return the rows of a fit. One at a junction may belong to the rows beyond it."""
+        r, (low, high), (whole, zeros) = self.table.r, interval.floats, self.extent
         rows = (r > low) & (r < high)
         for end, value, is_outermost in zip(
             interval, (low, high), (r[0] >= low, r[-1] <= high), strict=True
@@ -179,22 +189,18 @@ class _Tabulated:
         return np.flatnonzero(rows)
 
     def _check_reach(self, name: str, interval: Interval) -> None:
-        r, (low, high) = self.table.r[self._rows_in(interval)], _floats(interval)
+        r, (low, high) = self.table.r[self._rows_in(interval)], interval.floats
         if len(r) < MIN_ROWS:
             raise InputError(
                 f"the table has too few rows: the column {name} is used for {interval}, which "
                 f"holds {len(r)}, and a fit needs at least {MIN_ROWS}"
             )
-        length = min(
-            high - low,
-            2 * max(abs(low), r[1] - low, 0.05 * np.ptp(r)) if np.isinf(high) else np.inf,
-        )
         for end, row, step in ((low, r[0], r[1] - r[0]), (high, r[-1], r[-1] - r[-2])):
             has_rows_beyond = self.table.r[0] <= end <= self.table.r[-1]
             if (
                 np.isfinite(end)
                 and not has_rows_beyond
-                and abs(row - end) > max(1.5 * step, REACH * min(length, np.ptp(r)))
+                and abs(row - end) > max(1.5 * step, REACH * min(np.ptp(r), abs(end) or np.inf))
             ):
                 raise InputError(
                     f"the table does not reach r = {end:.6g}: the column {name} is used for "
@@ -240,8 +246,8 @@ class _Tabulated:
         zero = refined(Point(estimate, 1), with_slope(piece.form(tree)))
         if zero is None or abs(zero.r / estimate - 1) > fmpq(1, 5):
             raise InputError(
-                f"the fit to the table has no simple zero of {key} near r = {float(arb(estimate)):.6g}; "
-                "an extremal horizon cannot be given by a table, and any other needs rows beside it"
+                f"the fitted {key} has no simple zero near r = {float(arb(estimate)):.6g}; "
+                "a table cannot give an extremal horizon, and needs rows beside any other"
             )
         return exact("a horizon", float(arb(zero.r))) if is_bare[key] else zero.r
 
@@ -249,7 +255,7 @@ class _Tabulated:
     def _vanishing(self) -> list[set[fmpq]]:
         """For each part, the estimates of the horizons at which it vanishes."""
         columns, allowance = self._trees(self.parts, Variant()), _error(self.parts)
-        estimates = self._extent[1] if self.source.kind != "wormhole" else []
+        estimates = self.extent[1] if self.source.kind != "wormhole" else []
         radii = {end: float(arb(self._horizon(columns, end))) for end in estimates}
         return [
             {
@@ -273,18 +279,25 @@ class _Tabulated:
         return dict(fit.columns)
 
 
-def _floats(interval: Interval) -> tuple[float, float]:
-    low, high = interval
-    return -np.inf if low is None else float(arb(low)), np.inf if high is None else float(arb(high))
-
-
 def _error(parts: Sequence[Part]) -> float:
     return max(part.series[0].error for part in parts)
 
 
-def fit_of(source: Perturbation, table: Table) -> Fit:
-    """Return the best fit to the columns that a problem uses, with the others that the data allow."""
+def with_fit(source: Perturbation, table: Table) -> Perturbation:
+    """Return the problem with the best fit to its columns, and the others that the data allow."""
     with np.errstate(all="ignore"):
         tabulated = _Tabulated(source, table)
         best, *others = (tabulated.columns(variant) for variant in (Variant(), *VARIANTS))
-        return Fit(best, min(JUMP * _error(tabulated.parts) + 1e-13, REACH), others)
+        tolerance = min(JUMP * _error(tabulated.parts) + 1e-13, REACH)
+    (_, high), _ = tabulated.extent
+    end = high if high is None or high == source.mirror else high * fmpq(21, 20)
+    source = replace(source, fit=Fit(best, tolerance, others, end))
+    last = exact("r", float(table.r[-1]))
+    beyond = (x for one in source.metric_pieces for g in (one.f, one.h) for x in one.points(g))
+    if end is None and (stray := [point.r for point in beyond if point.r > last]):
+        raise InputError(
+            f"the table ends at r = {table.r[-1]:.6g}, and its extrapolation stops being static at "
+            f"r = {float(arb(min(stray))):.6g}; its range must reach the asymptotic region, or "
+            "the cosmological horizon"
+        )
+    return source

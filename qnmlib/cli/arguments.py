@@ -16,6 +16,7 @@ MODES = """\
   qnmlib modes schwarzschild -l 2 --field polar --count 8 --digits 30
   qnmlib modes --f "1 - 2M/r + Q^2/r^2" --set M=1 --set Q=0.5 --field scalar -l 2
   qnmlib modes --f "1 - 2/r" --potential "f*(l(l+1)/r^2 - 6/r^3)" -l 2 --plot modes.png
+  qnmlib modes --compact --f "1 - 2/r" --surface 2.001 --reflectivity 0.5 -l 2 --count 4
   qnmlib modes kerr -l 2 -m 2 --set a=0.68 --solar-masses 62 --format json
 """
 SWEEP = """\
@@ -143,6 +144,7 @@ def _problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add("name", nargs="?", metavar="NAME", help="an entry of `qnmlib list`; or else give --f")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="parameters; repeatable")
     add("--wormhole", action="store_true", help="the metric is a wormhole's")
+    add("--compact", action="store_true", help="it has no horizon, but a --surface or a centre")
     add("--equation", action="append", metavar="TEXT", help="your own; repeat it for a system")
     readers: dict[str, Any] = {"dimensions": _whole, "unknowns": items, "domain": _ends}
     for key, (value, about) in problems.OPTIONS.items():

@@ -27,6 +27,7 @@ CATALOGUE = {  # what each entry is, and its fields, the default first
     "schwarzschild-anti-de-sitter": ("f = 1 − 2M/r + r²/R², with its horizon at rh", _ALL),
     "hayward": ("regular: f = 1 − 2Mr²/(r³ + γ)", _TEST),
     "bardeen": ("regular: f = 1 − 2Mr²/(r² + g²)^(3/2)", _TEST),
+    "uniform-star": ("a star of uniform density, with radius > 9M/4", f"axial, {_TEST}"),
     "poschl-teller": ("the barrier V = V0 sech²(αr*); takes no -l", ""),
     "kerr": (
         "rotating, with |a| < M; takes -m as well as -l",
@@ -39,6 +40,7 @@ SHORT_NAMES = {
     "schwarzschild-interior": ("interior",),
     "schwarzschild-de-sitter": ("sds", "schwarzschildds", "kottler"),
     "schwarzschild-anti-de-sitter": ("sads", "schwarzschildads"),
+    "uniform-star": ("uniformdensitystar", "constantdensitystar"),
     "poschl-teller": ("pt", "pöschlteller", "poeschlteller"),
 }
 OPTIONS = {  # each goes to the Python argument of its name: its value's name, and its help
@@ -51,17 +53,23 @@ OPTIONS = {  # each goes to the Python argument of its name: its value's name, a
     "field_mass": ("VALUE", "the field's mass μ"),
     "field_charge": ("VALUE", "the field's charge q"),
     "electric_potential": ("FORMULA", "φ(r), so that ω becomes ω − qφ"),
+    "table": ("FILE", "a table of r and of functions that the formulas use by name, such as f, h"),
+    "surface": ("RADIUS", "of a --compact object; without one, it is regular at its centre"),
+    "reflectivity": ("VALUE", "of that surface, as 0.5 or 0.3+0.4i (default -1: Φ = 0 there)"),
+    "mirror": ("RADIUS", "Φ = 0 at this radius, in place of the far boundary"),
     "variable": ("NAME", "of an --equation (default x)"),
     "unknowns": ("NAMES", "of an --equation, as Z,W (default y)"),
     "domain": ("FIRST:LAST", "of an --equation (default 0:1)"),
 }
-VARIABLE_OPTIONS = ("field_mass", "field_charge")
+VARIABLE_OPTIONS = ("field_mass", "field_charge", "surface", "reflectivity", "mirror")
 """Those that --set and --vary take as well, unless a formula has a parameter of that name."""
 MAX_SOLAR_MASSES = 1e12
 """No known black hole is heavier, so a larger number is likely in kilograms."""
 _NO_PARAMETERS = {*OPTIONS, "l", "m"}
 _TITLES = {"static_black_hole": "a static metric", "wormhole": "a wormhole"}
-_TITLES |= {"master_equation": "an --equation"}
+_TITLES |= {"master_equation": "an --equation", "compact_object": "a compact object"}
+_KINDS = {"equation": "master_equation", "wormhole": "wormhole", "compact": "compact_object"}
+"""The flags that choose another function than static_black_hole for typed formulas."""
 _REQUIRED = inspect.Parameter.empty
 
 
@@ -93,11 +101,12 @@ class Problem:
     @staticmethod
     def of(options: Namespace) -> Problem:
         """Read the options that all commands share."""
-        typed = list(given(options, "equation", "f", "h", "potential"))
-        typed += ["wormhole"] * options.wormhole
-        if options.name is None and not {"f", "equation"} & set(typed):
+        typed = list(given(options, "equation", "f", "h", "potential", "table"))
+        kinds = [key for key in _KINDS if getattr(options, key)]
+        typed += kinds
+        if options.name is None and not {"f", "equation", "table"} & set(typed):
             raise InputError(
-                "name a black hole from `qnmlib list`, or give its metric with --f, "
+                "name a black hole from `qnmlib list`, or give its metric with --f or --table, "
                 "or an --equation"
             )
         if options.name is not None and typed:
@@ -105,10 +114,11 @@ class Problem:
                 f"give either a name from the catalogue or formulas, not both {options.name!r} "
                 f"and --{typed[0]}; a formula that holds spaces needs quotes"
             )
-        if options.equation and options.wormhole:
-            raise InputError("an --equation takes no --wormhole")
-        kind = "wormhole" if options.wormhole else "static_black_hole"
-        kind = "master_equation" if options.equation else kind
+        if len(kinds) > 1:
+            raise InputError(
+                f"{'an ' * (kinds[0] == 'equation')}--{kinds[0]} takes no --{kinds[1]}"
+            )
+        kind = _KINDS[kinds[0]] if kinds else "static_black_hole"
         name = kind if options.name is None else _entry_name(options.name)
         parameters: dict[str, str] = {}
         problem = Problem(name, given(options, *OPTIONS), options.equation or (), parameters)
@@ -129,7 +139,7 @@ class Problem:
 
     def is_option(self, key: str) -> bool:
         """Whether a name in --set or --vary stands for an option."""
-        texts = [*self.options.values(), *self.equations]
+        texts = [*(text for name, text in self.options.items() if name != "table"), *self.equations]
         return key in VARIABLE_OPTIONS and not any(key in str(text) for text in texts)
 
     def build(
@@ -144,7 +154,8 @@ class Problem:
         takes = inspect.signature(make).parameters
         for key in arguments:
             if key not in takes:
-                raise InputError(f"{title} takes no {flag(key)}")
+                needs = "; add --compact" * (key in ("surface", "reflectivity") and "f" in takes)
+                raise InputError(f"{title} takes no {flag(key)}{needs}")
         for key in ("l", "m"):
             if key not in arguments and key in takes and takes[key].default is _REQUIRED:
                 raise InputError(f"{title} needs {flag(key)}, as in {flag(key)} 2")

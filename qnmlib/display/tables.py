@@ -152,6 +152,8 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
             notes.append(f"There are {len(result)} values, of which {len(failures)} failed.")
     if name.startswith("Wormhole"):
         notes.append("Here r_h is the radius of the throat.")
+    if name.startswith(("Compact object", "Uniform star")):
+        notes.append("Here r_h is the radius of the surface, or else a length of the metric.")
     if any(mode.omega.real < 0 for mode in modes):
         notes.append("n counts each sign of Re ω separately.")
     notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")

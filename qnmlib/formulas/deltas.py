@@ -14,6 +14,7 @@ Source: Griffiths and Walborn, Am. J. Phys. 67, 446 (1999), for the product of a
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from flint import acb, arb, ctx, fmpq
@@ -111,10 +112,6 @@ class Meeting:
         return InputError(f"at r = {float(arb(self.r)):.6g} the formulas have {what}")
 
 
-def has_theta(tree: Tree) -> bool:
-    return any(node[0] == "theta" for node in nodes(tree))
-
-
 class _Smoothing(Balls):
     """How to act at one θ. Arb's quadrature needs to be told where a root is not analytic."""
 
@@ -127,13 +124,27 @@ class _Smoothing(Balls):
         return self.theta if name == "theta" else BALLS.call(name, z, *constants)
 
 
+def _at(program: Program, r: fmpq, bits: int, theta: acb, is_analytic: bool = False) -> acb:
+    beside = r + (abs(r) or 1) * fmpq(1, 2 ** (bits + 20))  # the formula may be 0/0 at r itself
+    with ctx.workprec(4 * bits + 100):
+        return acb(program(acb(beside), _Smoothing(theta, is_analytic))[0])
+
+
+def is_ambiguous(coefficient: Tree, r: fmpq) -> bool:
+    """Return True if a coefficient depends on θ, and so its mean on the manner of smoothing."""
+    if not any(node[0] == "theta" for node in nodes(coefficient)):
+        return False
+    first, *others = (_at(Program(coefficient), r, 200, acb(theta)) for theta in (0, 0.37, 1))
+    with ctx.workprec(200):
+        return not all(abs(other - first) <= abs(first) * ROUNDING for other in others)
+
+
 def mean(coefficient: Tree, r: fmpq) -> acb:
     """Return ∫₀¹ c(θ) dθ at the radius r, to the working precision."""
-    program, bits = Program(coefficient), ctx.prec
-    beside = r + (abs(r) or 1) * fmpq(1, 2 ** (bits + 20))
-
-    def integrand(theta: acb, is_analytic: bool) -> acb:
-        with ctx.workprec(4 * bits + 100):  # the formula may be 0/0 at r itself
-            return acb(program(acb(beside), _Smoothing(theta, is_analytic))[0])
-
-    return acb.integral(integrand, 0, 1) if has_theta(coefficient) else integrand(acb(0), False)
+    integrand = partial(_at, Program(coefficient), r, ctx.prec)
+    if not is_ambiguous(coefficient, r):
+        return integrand(acb(0))
+    if not (integral := acb.integral(integrand, 0, 1)).is_finite():
+        where = f"r = {float(arb(r)):.6g}"
+        raise InputError(f"at {where} a delta is divided by a function that jumps through 0")
+    return integral

@@ -90,10 +90,10 @@ def _piecewise(rows: str, refuse: Callable[[str], NoReturn]) -> str:
     """Rewrite rows such as ``1 - 2/r, & \\text{for } r > R`` as a list of values and conditions."""
     pairs = []
     for row in re.split(r"\\\\(?:\[[0-9.]+[a-z]{2}\])?", rows):
-        cells = (
+        texts = (
             _FONT.sub(" ", _LAYOUT.sub(" ", cell)).strip(" \t\r\n,.;:") for cell in row.split("&")
         )
-        if not (cells := [cell for cell in cells if cell]):
+        if not (cells := [cell for cell in texts if cell]):
             continue
         if len(cells) == 1:
             refuse("each of the cases needs a value, the sign &, and a condition such as r < 3")

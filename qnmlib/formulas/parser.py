@@ -128,7 +128,7 @@ def number(name: str, value: object, known: Mapping[str, fmpq] | None = None) ->
 
 
 def complex_number(name: str, value: object) -> tuple[fmpq, fmpq, str]:
-    """The real and the imaginary part of a number or a formula such as exp(i*pi/3), and its text."""
+    """The two parts of a complex number, or of a formula such as exp(i*pi/3), and its text."""
     if isinstance(value, Complex) and not isinstance(value, Real):
         re_part, im_part = (number(name, float(part)) for part in (value.real, value.imag))
         text = f"{arithmetic.spelled(re_part)} + {arithmetic.spelled(im_part)}*i"

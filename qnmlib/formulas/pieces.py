@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
@@ -39,6 +40,11 @@ class Interval(NamedTuple):
         if low is None:
             return fmpq(1009, 1000) if high is None else high - (abs(high) or 1) * fmpq(1009, 1000)
         return low + ((abs(low) or 1) if high is None else (high - low) / 2) * fmpq(1009, 1000)
+
+    @property
+    def floats(self) -> tuple[float, float]:
+        low, high = self
+        return -inf if low is None else float(arb(low)), inf if high is None else float(arb(high))
 
     def holds(self, r: fmpq, closed: bool = False) -> bool:
         """Return True if r lies inside, or if it is ``closed``, at one of the ends."""

@@ -35,7 +35,8 @@ def switched(do: Callable[..., Tree], kind: str, *arguments: Tree) -> Tree:
     def by_sign(g: Tree, negative: Tree, zero: Tree, positive: Tree) -> Tree:
         return zero if g == ZERO else cases(g, positive, negative)
 
-    match kind, *arguments:
+    operation: Tree = (kind, *arguments)
+    match operation:
         case ("True",):
             return ONE
         case "<" | "<=" | "==", a, b:

@@ -4,9 +4,9 @@ The first strip holds the whole region in which :mod:`qnmlib.ode.growth` allows 
 
 The width begins as a guess from the height of the barrier. Where :mod:`qnmlib.ode.high_frequency`
 has an estimate, the strip is widened until no mode can lie beyond it. Where waves are reflected at
-points, :mod:`qnmlib.ode.cavity` gives the width that their modes need. Elsewhere the width remains a
-heuristic, and the strip is widened whenever a mode comes near its side. Its depth affects only the
-work, since further strips follow until enough modes are found.
+points, :mod:`qnmlib.ode.cavity` gives the width that their modes need. Elsewhere the width remains
+a heuristic, and the strip is widened whenever a mode comes near its side. Its depth affects only
+the work, since further strips follow until enough modes are found.
 
 Source: Ferrari and Mashhoon, Phys. Rev. D 30, 295 (1984), for the overtones of a barrier.
 """

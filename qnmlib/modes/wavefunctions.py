@@ -41,6 +41,8 @@ ACCURACY = 1e-6
 """The promised accuracy, relative to the largest value. A series is asked for a digit more."""
 DIGITS = 14
 """The digits of w for which the first resolution is planned. At x = 1, Ψ has half as many."""
+INSIDE = (0.01, 0.1, 0.7)
+"""The x at which Ψ is compared with its value at a reflecting end, to see whether that is 0."""
 
 
 def from_series(F: Determinant, w: acb, horizon: int, x: ArrayLike, log: bool = False) -> Values:
@@ -89,9 +91,10 @@ def static_psi(equation: Equation, w: acb, is_bound: bool, x: ArrayLike) -> Valu
         raise ConvergenceError(f"this wave function cannot be computed: {error}") from None
 
     def integrated(variant: int, points: Sequence[float]) -> Points:
-        z = source.z(np.array([0, *points]))
+        z = source.z(np.array([0, *INSIDE, *points]))
         psi, _ = _integrated(source, complex(w), is_bound, slope, variant, z)
-        if source.wave.inner.reflects and abs(psi[0]).max() < ACCURACY * abs(psi[-1]).max():
+        inside, psi = psi[1 : len(INSIDE) + 1], np.delete(psi, range(1, len(INSIDE) + 1), axis=0)
+        if source.wave.inner.reflects and abs(psi[0]).max() < ACCURACY * abs(inside).max():
             psi[0] = 0
         return _normalised(psi if psi.shape[1] > 1 else psi[:, 0])
 
@@ -142,7 +145,10 @@ def static_radial(equation: Equation, w: acb, is_bound: bool, r: ArrayLike) -> V
     wave = source.wave
     z = (points - wave.ode.radius(0)) / float(arb(source.radius))
     is_inside = (z > wave.inner.z) | (wave.inner.reflects & (z == wave.inner.z))
-    if not (is_inside & (z < wave.outer.z) & (abs(z) < 1e8)).all():
+    is_inside &= (z < wave.outer.z) | (
+        wave.outer.reflects & (points <= wave.ode.radius(wave.outer.z) * (1 + 1e-15))
+    )
+    if not (is_inside & (abs(z) < 1e8)).all():
         low, high = (wave.ode.radius(end.z) for end in wave.ends)
         raise InputError(f"r must be real, and lie between {low:.6g} and {high:.6g}; got {r!r}")
     with np.errstate(all="ignore"):

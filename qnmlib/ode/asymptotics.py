@@ -28,12 +28,12 @@ from qnmlib.formulas.evaluation import Program, accurately
 from qnmlib.formulas.tree import nodes
 from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.taylor import log_size, mid
-from qnmlib.ode.power_law import PowerLaw
 from qnmlib.ode.boundary import BoundaryCondition
 from qnmlib.ode.complex_scaling import Chart
 from qnmlib.ode.horizon import Horizon
 from qnmlib.ode.infinity import Outgoing
 from qnmlib.ode.linear import LinearODE
+from qnmlib.ode.power_law import PowerLaw
 from qnmlib.ode.throat import Throat
 from qnmlib.ode.wave import WaveEquation
 

@@ -75,7 +75,7 @@ class Cavity:
 
     @cached_property
     def spacing(self) -> float:
-        """The distance between modes: π/L, or with one reflector the scale of V, if that is less."""
+        """The distance between modes: π/L, or with one reflector at most the scale of V."""
         deltas = (abs(junction.strength[0]).max() for junction in self.problem.ode.junctions)
         scale = max(self.barrier / 2, self.problem.inner.surface_gravity, *deltas) or 1
         level = np.pi / (self.length + 1e-99)

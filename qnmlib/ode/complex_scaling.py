@@ -178,7 +178,8 @@ class RayPlanner:
         """Return the least real ξ from which a ray encloses no singular point that matters."""
         chart, request, (z, tortoise, _, _, peak) = self.chart, self.request, self.domain.profile
         xi, at_peak = chart.xi(z).real, chart.xi(z[peak]).real
-        start = at_peak + chart.scale(at_peak) * (0.02 + 0.1 * request.variant)
+        reach = 1 / abs(self.k).max() if self.domain.whole else np.inf  # from a junction
+        start = at_peak + min(chart.scale(at_peak), reach) * (0.02 + 0.1 * request.variant)
         if request.beyond is not None:
             start = max(start, chart.xi(request.beyond).real * (1 + 0.1 * request.variant))
         if ode is not self.domain.ode:

@@ -109,7 +109,7 @@ class Contour:
     @cached_property
     def parts(self) -> list[Segment]:
         """The inner segment, the runs and the outer segment. Segments start on the real axis."""
-        runs = (Segment(piece, z + 0j) for piece, z in self._real_axis[0])
+        runs = (Segment(piece, z.astype(complex)) for piece, z in self._real_axis[0])
         return [self.divided(part) for part in (self.inner, *runs, self.outer)]
 
     def _is_run(self, index: int) -> bool:

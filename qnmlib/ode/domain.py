@@ -147,8 +147,11 @@ class Domain:
             first = np.append(np.flatnonzero(height[:default] * tortoise[:default] > 1), default)[0]
             height[:first] = height[:first].clip(max=height[first])
 
-        # The peak is the first of the high maxima. Where none stands out, the place of the photon
-        # sphere of Schwarzschild, or the middle of a wormhole, serves as the point of reference.
+        # The peak is the first of the high maxima. Where none stands out, the highest junction, the
+        # place of Schwarzschild's photon sphere or the middle of a wormhole serves for reference.
+        if len(after := np.searchsorted(z, [junction.z for junction in ode.junctions])):
+            beside = np.append(after - 1, after)
+            default = int(beside[height[beside].argmax()])
         maxima = np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])) + 1
         maxima = maxima[height[maxima] > 0.7 * height[maxima].max(initial=0)]
         peak = int(

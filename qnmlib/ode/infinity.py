@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 
 from qnmlib.numerics.arrays import Points
 from qnmlib.numerics.taylor import identity
-from qnmlib.ode.power_law import power_law_segment
 from qnmlib.ode.boundary import BoundaryCondition, Request, Segment, Sheet
 from qnmlib.ode.complex_scaling import Chart, RayPlanner
 from qnmlib.ode.domain import Domain
+from qnmlib.ode.power_law import power_law_segment
 from qnmlib.zeros.regions import BranchCut
 
 FORBIDDEN = 0.3

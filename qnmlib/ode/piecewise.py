@@ -5,8 +5,8 @@ Integrating the equation across a junction at which V holds the term α δ(r* �
     [Φ] = 0,      [dΦ/dr*] = α Φ,
 
 where the brackets denote the discontinuity. Any finite jump of V or of dr/dr* has α = 0. Each piece
-is a :class:`~qnmlib.ode.wave.WaveEquation` of its own, whose formulas are continued into the complex
-plane. A contour can therefore leave the real axis only in the first piece and in the last.
+is a :class:`~qnmlib.ode.wave.WaveEquation` of its own, whose formulas are continued into the
+complex plane. A contour can therefore leave the real axis only in the first piece and in the last.
 
 Source: Visser, Lorentzian Wormholes (1995), ch. 15, for thin shells.
 """

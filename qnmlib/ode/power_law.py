@@ -46,7 +46,7 @@ def power_law_segment(end: BoundaryCondition, domain: Domain, request: Request) 
     x = max(from_peak * margin, 1) if is_infinite else from_peak / margin
 
     nearest = abs(ode.singular_points() - base).min(initial=np.inf)
-    z, suppression, errors, previous, confirmations = [], [0.0], [], None, 0
+    z, suppression, errors, previous, confirmations = [], [0.0], list[float](), None, 0
     with ctx.workprec(bits_for(2 * request.digits) + 64):
         while confirmations < 2:
             z.append(base + sign * x)

@@ -100,8 +100,12 @@ def _grid(end: BoundaryCondition, start: float) -> Reals:
         length = abs(start - end.z)
         nearest = min(length, end.surface_gravity or 1) / REMOTENESS
         nearest = max(nearest, 2e-8 * end.z)  # floats are too coarse any nearer
-        nearest = nearest**2 if end.reflects else nearest  # an odd wave leaves a throat as √z
+        nearest = nearest**2 if end.transmits and end.reflects else nearest  # as √z from a throat
         grid = end.z - end.side * np.geomspace(length, nearest, 60)
+        if end.reflects and not (
+            end.transmits or end.is_power_law
+        ):  # the equation is regular there
+            grid = np.linspace(start, end.z, 60)
     grid[0] = start
     return grid
 
@@ -125,25 +129,32 @@ class _Side:
         last = min(int(np.flatnonzero(is_rapid).max(initial=0)) + 1, len(z) - 1)
         last = max(1, min(last, int(np.searchsorted(np.cumsum(steps) * abs(k), MAX_PHASE))))
 
-        part, sampled = contour.resolved(
-            contour.divided(Segment(ode, z[: last + 1].astype(complex)))
-        )
-        vertices, integrated = np.append(part.z.real, z[last + 1 :]), len(part.z) - 1
+        if junctions := [self.end.side * junction.z for junction in ode.junctions]:
+            last = max(last, int(np.searchsorted(self.end.side * z, max(junctions), "right")))
+
+        vertices, matrices = self._transfer_matrices(z[: last + 1])
+        vertices, integrated = np.append(vertices, z[last + 1 :]), len(matrices)
         half = np.diff(vertices) / 2
         nodes = vertices[:-1, None] + half[:, None] * (panels.NODES + 1)
         slopes = self.slope(nodes.ravel()).reshape(nodes.shape)
         changes_of_log_B = slopes @ panels.WEIGHTS * half
-
-        scaled_w = np.array([(self.w - contour.request.centre) / contour.request.span])
-        matrices = panels.TransferMatrices(*sampled)(scaled_w)[..., 0]
         matrices = matrices * np.exp(-changes_of_log_B[:integrated, None, None])
+
         is_stable = self._wave_numbers.imag * steps[: last + 1].sum() > -1  # towards the axis
+        forwards = integrated
         if (k and contour.request.sheet.physical and is_stable.any()) or self.end.confines:
-            states = _backwards(matrices, state, self._admissible(vertices[integrated], is_stable))
-        else:
-            states = [state]
-            for matrix in matrices:
-                states.append(matrix @ states[-1])
+            forwards = 0
+        elif self.end.is_power_law:  # Φ falls towards a centre only from the last turning point on
+            path = vertices[: integrated + 1]
+            speeds, local = _local(ode, self.w, path)
+            radians = np.sqrt(np.trace(local, 0, 1, 2)).real * path / speeds.real
+            forwards = int(np.flatnonzero(radians > 1).max(initial=0))
+        states = [state]
+        for matrix in matrices[:forwards]:
+            states.append(matrix @ states[-1])
+        if forwards < integrated:
+            decaying = self._admissible(vertices[integrated], is_stable)
+            states[-1:] = _backwards(matrices[forwards:], states[-1], decaying)
         psi = [Y[: ode.size] for Y in states]
         if integrated < len(half):
             psi += self._by_wkb(
@@ -151,6 +162,18 @@ class _Side:
             )
         indices = np.searchsorted(self.end.side * vertices, self.end.side * z)
         return np.array(psi)[indices], np.append(0, np.cumsum(changes_of_log_B))[indices]
+
+    def _transfer_matrices(self, z: Reals) -> tuple[Reals, Points]:
+        """Return a finer grid, and the matrices between its points. A junction is there twice."""
+        contour, w, (runs, junctions) = self.contour, np.array([self.w]), self.contour.ode.runs(z)
+        scaled_w = (w - contour.request.centre) / contour.request.span
+        vertices, matrices = [], []
+        for (piece, run), junction in zip(runs, [None, *junctions], strict=True):
+            part, sampled = contour.resolved(contour.divided(Segment(piece, run.astype(complex))))
+            matrices += [junction.matrix(w, self.end.side)[None]] if junction else []
+            matrices.append(panels.TransferMatrices(*sampled)(scaled_w))
+            vertices.append(part.z.real)
+        return np.concatenate(vertices), np.concatenate(matrices)[..., 0]
 
     @cached_property
     def _wave_numbers(self) -> Points:

@@ -107,7 +107,7 @@ def _names(line: str, separator: str | None, width: int) -> list[str] | None:
 
 def _header(lines: Sequence[str], separator: str | None, width: int) -> tuple[int, list[str]]:
     """Return the index of the header and its names. A line with an r beats a later one without."""
-    candidates = []
+    candidates: list[tuple[bool, bool, int, list[str]]] = []
     for index, line in enumerate(lines):
         if _numeric_width(line, separator) == width and (candidates or index > SAMPLE):
             break

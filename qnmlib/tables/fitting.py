@@ -24,8 +24,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from qnmlib.formulas.along import FloatsOnce
 from qnmlib.formulas.binding import ONE, ZERO, formula
@@ -41,7 +42,7 @@ LOOK_AHEAD = 3
 PENALTY = 1.25
 """The factor by which a term must improve a fit, as it is that much larger off the real axis."""
 MAX_SAMPLES = 1200
-"""The rows that are used of a longer table. More would only average a rounding that may be biased."""
+"""The rows that are used of a longer table. More would only average errors that may be biased."""
 INDEPENDENT = 30
 """Noise is renewed as if so many rows were independent, since errors of neighbours are alike."""
 SIGNIFICANT = 30
@@ -50,6 +51,10 @@ SMALL = 0.05
 """Nor is it taken for 0 if it exceeds this fraction of the largest value, however uncertain."""
 MAX_ORDER = 3
 """The most powers that are taken out at an end: those of a mass at a centre, or of a 1/r³ tail."""
+SHIFTS = (0, 0.5, 1.5, 4)
+"""The variables 1/(r + shift·r_h) are tried. The later ones suit a tail that decays quickly."""
+SCALES = 1.5 ** np.arange(-4, 5)
+"""Without an r_h, these multiples of a length of the data are tried as the scale of v."""
 
 
 class Variant(NamedTuple):
@@ -73,41 +78,46 @@ def _values(tree: Tree, r: Reals) -> Reals:
 
 
 class Coordinate(NamedTuple):
-    """The variable v, and a length that grows as |r| at an infinite end; or 1 if there is none."""
+    """The variable v, a length that grows as |r| or else is 1, and a first power of that length."""
 
     v: Tree
     length: Tree = ONE
+    power: int = 0
 
 
 def _coordinates(interval: Interval, r: Reals, y: Reals) -> Iterator[Coordinate]:
-    """Yield the variables that suit an interval. A scale is sought about the data's own."""
-    low, high = (None if end is None else float(arb(end)) for end in interval)
-    if low is not None and high is not None:
+    """Yield the variables that suit an interval."""
+    low, high = interval.floats
+    if np.isfinite(high - low):
         yield Coordinate(R)
-        yield Coordinate(
-            formula(
-                "1/r" if low > 0 else "r^2" if low == 0 else "1/(r - a)", a=_number(2 * low - high)
-            )
-        )
+        if low > 0:
+            yield Coordinate(formula("1/r"))
+            yield Coordinate(formula("1/r"), R, 2)  # for a cosmological constant
+        else:  # a function that is smooth at a centre is even
+            yield Coordinate(formula("1/(r - a)" if low else "r^2", a=_number(2 * low - high)))
         return
-    if low is not None and low > 0:
-        for shift in (0, 0.5, 1.5, 4):
-            length = formula("r + a", a=_number(shift * low))
-            yield Coordinate(formula("1/d", d=length), length)
-        return
-    origin = low or high or 0
-    variation = np.append(0, np.cumsum(abs(np.diff(np.arcsinh(y / (np.median(abs(y)) or 1))))))
-    quartiles = np.interp([0.25, 0.75], variation / (variation[-1] or 1), r - origin)
-    scale = max(abs(quartiles).mean(), abs(r - origin).max() / 1000)
-    for a in scale * 2.0 ** np.arange(-3, 2):
-        names = {
-            "a": _number(a),
-            "x": formula("r - o" if high is None else "o - r", o=_number(origin)),
-        }
-        if low is None and high is None:
-            yield Coordinate(formula("atan(x/a)", **names), formula("sqrt(x^2 + a^2)", **names))
-        else:
-            yield Coordinate(formula("1/(x + a)", **names), formula("x + a", **names))
+    if low > 0:
+        lengths = [formula("r + a", a=_number(shift * low)) for shift in SHIFTS]
+    else:
+        origin = low if np.isfinite(low) else high if np.isfinite(high) else 0
+        x = formula("o - r" if np.isfinite(high) else "r - o", o=_number(origin))
+        scales = list(map(_number, _distance_of_change(r - origin, y) * SCALES))
+        lengths = [formula("sqrt(x^2 + a^2)", x=x, a=a) for a in scales]
+        if np.isinf(low) and np.isinf(high):
+            for a, length in zip(scales, lengths, strict=True):
+                yield Coordinate(formula("atan(r/a)", a=a), length)
+            return
+        lengths += [formula("x + a", x=x, a=a) for a in scales[::2]]
+    for length in lengths:
+        yield Coordinate(formula("1/d", d=length), length)
+
+
+def _distance_of_change(x: Reals, y: Reals) -> float:
+    """Return the geometric mean of the distances from x = 0 at which the slope of y changes."""
+    rows = _thinned(np.arcsinh(1000 * x / abs(x).max()))[::4] if len(x) > 100 else slice(None)
+    x, y = x[rows], y[rows]
+    weights = abs(np.diff(np.diff(y) / np.diff(x))) + 1e-300
+    return float(np.exp(np.average(np.log(abs(x[1:-1]) + np.diff(x)[1:]), weights=weights)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +159,9 @@ class Series:
     def _basis(self, r: Reals, bare: bool = False) -> Reals:
         middle, half = self._range
         terms = min(MAX_TERMS + LOOK_AHEAD, max(len(self.r) * 2 // 3, 2 + LOOK_AHEAD))
-        T = chebyshev.chebvander((_values(self.coordinate.v, r) - middle) / half, terms - 1)
+        T = chebyshev.chebvander((_values(self.coordinate.v, r) - middle) / half, terms - 1).astype(
+            float
+        )
         return T if bare else T * (_values(self._prefactor, r) * self._weights(r))[:, None]
 
     @cached_property
@@ -169,12 +181,12 @@ class Series:
     def _grid(self) -> Reals:
         """Points that span the interval, from its lower end to its upper one."""
         span, far = np.ptp(self.r), np.geomspace(1e-2, 1e14, 33)
-        low, high = (None if end is None else float(arb(end)) for end in self.interval)
+        low, high = self.interval.floats
         inside = np.interp(np.linspace(0, len(self.r) - 1, 120), range(len(self.r)), self.r)
         between = (self.r[1:] + self.r[:-1])[np.r_[0:4, -4:0]] / 2
-        below = self.r[0] - span * far if low is None else [low or 1e-14 * span]
+        below = self.r[0] - span * far if np.isinf(low) else [low or 1e-14 * span]
         return np.sort(
-            np.r_[below, inside, between, self.r[-1] + span * far if high is None else high]
+            np.r_[below, inside, between, self.r[-1] + span * far if np.isinf(high) else high]
         )
 
     @cached_property
@@ -259,14 +271,16 @@ def fitted(r: Reals, y: Reals, interval: Interval) -> tuple[Series, Series]:
     candidates = []
     for coordinate in _coordinates(interval, r, y):
         rows = _thinned(_values(coordinate.v, r))
-        candidates.append(Series(r[rows], y[rows], interval, coordinate).with_powers())
+        candidates.append(
+            Series(r[rows], y[rows], interval, coordinate, coordinate.power).with_powers()
+        )
     best = min(candidates, key=lambda series: series.cost)
     powers = {"at_infinity": best.at_infinity, "at_centre": best.at_centre}
     others = (replace(series, **powers) for series in candidates if series is not best)  # type: ignore[arg-type]
     return best, min(others, key=lambda series: series.cost)
 
 
-def _thinned(v: Reals) -> Reals:
+def _thinned(v: Reals) -> NDArray[np.intp]:
     """Return the indices of rows that are evenly spread, both in their number and in v."""
     if len(v) <= MAX_SAMPLES:
         return np.arange(len(v))

@@ -5,6 +5,7 @@ by its consistency with itself. The horizon is at r = 1 throughout.
 """
 
 import numpy as np
+from cavities import CAVITIES
 from independent import dense, growth_rates, mismatch
 from scipy.optimize import brentq
 
@@ -283,7 +284,7 @@ CHECKS = {
         consistency,
         crossings,
     )
-}
+} | CAVITIES
 
 
 def checked(kind, seed):

@@ -197,7 +197,7 @@ KINDS = {
     kind.__name__: kind
     for kind in (routes, coordinates, overtones, partners, poschl_teller, scaling, bumps)
 }
-SLOW = ("bumps", "crossings", "thresholds_of_two_fields")
+SLOW = ("bumps", "crossings", "thresholds_of_two_fields", "surfaces", "stars")
 
 
 def trial(kind, seed):
