@@ -7,11 +7,11 @@ from typing import Any
 
 from flint import fmpq
 
-from qnmlib.black_holes.catalogue import TEST_FIELDS, Mass, Number, entry, listed
+from qnmlib.black_holes.catalogue import Mass, Number, entry, listed
 from qnmlib.black_holes.perturbation import Surface
 from qnmlib.black_holes.static import Typed, assembled
 from qnmlib.equation import Equation
-from qnmlib.errors import InputError, one_of
+from qnmlib.errors import SYNONYMS, InputError, simplified
 from qnmlib.formulas.parser import complex_number, number, positive
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.threads import serial
@@ -110,7 +110,7 @@ def uniform_star(
             f"radius must exceed Buchdahl's bound 9M/4 = {float(BUCHDAHL * mass):g}, at which the "
             f"central pressure is infinite; got {radius!r}"
         )
-    if one_of("field", field, ("axial", "polar", *TEST_FIELDS)) == "polar":
+    if simplified(str(field)) in ("polar", *SYNONYMS["polar"]):
         raise InputError("the polar waves of a star couple to its fluid, which is not supported")
     options = field_mass, None, None
     inputs, source = entry(_UNIFORM, {"axial": _AXIAL}, field, l, options, M=mass, radius=size)

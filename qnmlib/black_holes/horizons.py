@@ -12,7 +12,7 @@ from qnmlib.black_holes.layers import gap_in
 from qnmlib.errors import InputError
 from qnmlib.formulas.analyticity import critical_factors
 from qnmlib.formulas.evaluation import BITS, Program
-from qnmlib.formulas.pieces import Interval, has_gap
+from qnmlib.formulas.pieces import Interval
 from qnmlib.formulas.tree import ZERO, Tree
 from qnmlib.formulas.zeros import (
     CLOSE,
@@ -51,9 +51,9 @@ class MetricPiece(NamedTuple):
 
     @property
     def undefined(self) -> str:
-        """The name of a function that has no formula here, or is 0 by default; or else ""."""
+        """The name of a function that is 0 here, as it is where it has no formula; or else ""."""
         functions = ("f", self.f.trees[0]), ("h", self.h.trees[0])
-        return next((name for name, tree in functions if tree == ZERO or has_gap(tree)), "")
+        return next((name for name, tree in functions if tree == ZERO), "")
 
     def is_static(self, r: fmpq) -> bool:
         return not self.undefined and sign_at(self.f, r) == sign_at(self.h, r) == 1

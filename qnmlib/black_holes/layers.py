@@ -58,6 +58,8 @@ class Layering:
 
     @cached_property
     def pieces(self) -> list[Piece]:
+        if any(node[0] == "delta" for node in nodes(*self.functions.values())):
+            raise InputError("only a potential may hold a delta; a thin shell is a jump in h")
         entries = (tree for row in self.potential for tree in row)
         return divided([*self.functions.values(), *entries], self.interval)
 
@@ -72,6 +74,9 @@ class Layering:
 
     def _deltas(self, meeting: Meeting) -> Terms:
         """Return, for each entry of V, the coefficient of its delta with respect to r*."""
+        if meeting.jump(self.functions["R"]):
+            where = f"r = {float(arb(meeting.r)):.6g}"
+            raise InputError(f"the areal radius must be continuous, and it jumps at {where}")
         strengths = _by_powers([list(map(meeting.smoothed, row)) for row in self.potential], True)
         speed = meeting.smoothed(self.functions["s"]) if strengths else ZERO
         return {entry: formula("c/s", c=tree, s=speed) for entry, tree in strengths.items()}
@@ -112,7 +117,7 @@ class Layering:
             if needs_spheres:
                 check_positive(functions["R"], interval)
             potential = (("the potential", tree) for tree in V.values())
-            formulas = [("f", functions["f"]), ("h", functions["h"]), *potential]
+            formulas = [*((LABELS[key], functions[key]) for key in "fhR"), *potential]
             check_analytic(
                 formulas, interval, [r for r in interval if r in closed and r is not None]
             )
@@ -121,8 +126,6 @@ class Layering:
 
     def _check_junction(self, meeting: Meeting, deltas: Terms) -> None:
         where = f"r = {float(arb(meeting.r)):.6g}"
-        if meeting.jump(self.functions["R"]):
-            raise InputError(f"the areal radius must be continuous, and it jumps at {where}")
         if jump := meeting.jump(self.functions["f"]):
             notice(
                 "jump in f",

@@ -25,7 +25,7 @@ from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_formula
 from qnmlib.formulas.deltas import ROUNDING
 from qnmlib.formulas.evaluation import Program
-from qnmlib.formulas.pieces import Interval, divided
+from qnmlib.formulas.pieces import Interval, divided, has_gap
 from qnmlib.formulas.switches import with_absolute_values
 from qnmlib.formulas.tree import R, Tree, constant, text_of
 from qnmlib.formulas.zeros import with_slope
@@ -146,7 +146,7 @@ class Perturbation:
         """The pieces of the metric at all radii, also behind a horizon."""
         trees, found = [self.functions[key] for key in "fhR"], []
         for piece in divided(trees, self.whole_axis):
-            f, h, areal = map(piece.form, trees)
+            f, h, areal = (ZERO if has_gap(form) else form for form in map(piece.form, trees))
             of_f = with_slope(f)
             found.append(
                 MetricPiece(piece.interval, of_f, of_f if h is f else with_slope(h), areal)

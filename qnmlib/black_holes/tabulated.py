@@ -96,17 +96,11 @@ class _Tabulated:
         is_bracketed = 0 <= row + side < len(r) and min(f[row + side], h[row + side]) <= 0
         inwards = int(np.searchsorted(r, r[row] * (1 - side * REACH)).clip(1, len(r) - 2))
         other = row + side if is_bracketed else inwards if inwards != row else row - side
-        y = (
-            1 / r[[row, other]] if side < 0 < r[other] else r[[row, other]]
-        )  # h is about linear in it
-        zero = float(y[0] - h[row] * (y[1] - y[0]) / (h[other] - h[row]))
-        zero = 1 / zero if side < 0 < r[other] and zero else zero
-        if (
-            is_bracketed
-            and not abs(zero - r[row]) < (1 + REACH) * abs(r[other] - r[row]) + REACH * r[row]
-        ):
-            return None
-        return zero if is_bracketed or 0 <= side * (zero - r[row]) < REACH * abs(r[row]) else None
+        power = -1 if side < 0 < r[other] else 1  # h is nearly linear in this power of r
+        here, there = r[[row, other]] ** power
+        zero = float((here - h[row] * (there - here) / (h[other] - h[row])) ** power)
+        reach = REACH * abs(r[row]) + is_bracketed * (1 + REACH) * abs(r[other] - r[row])
+        return zero if 0 <= side * (zero - r[row]) < reach else None
 
     @cached_property
     def extent(self) -> tuple[Interval, list[fmpq]]:

@@ -87,7 +87,7 @@ def hawking_temperature(equation: Equation) -> float:
         if horizon.kind == "event":
             return horizon.temperature
     kind = equation.source.kind
-    raise InputError(f"a {kind} has no event horizon, and so no Hawking temperature")
+    raise InputError(f"a {kind} has no horizon of its own, and so no Hawking temperature")
 
 
 def perturbation_of(equation: object, wanted: str) -> Perturbation:

@@ -141,19 +141,20 @@ def _peaks(metric: Metric) -> list[acb]:
         peaks.append(metric.r(acb(0))[0].mid())
     for (low, before), (high, after) in pairwise(rising):
         if before and not after:
+            bracket = low, high
             for _ in range(BISECTIONS):
                 r = ((low + high) / 2).mid()
                 low, high = (r, high) if slope(r) > 0 else (low, r)
+            if abs(slope(r)) > math.sqrt(NOTHING) * sum(abs(slope(x)) for x in bracket):
+                raise InputError(
+                    "a photon sphere needs a smooth peak of f/R², and this is a junction"
+                )
             peaks.append(r)
     return peaks
 
 
 def _sphere(metric: Metric, r: acb, unit: fmpq) -> PhotonSphere:
     U, speed_squared, areal = _series(metric, r)
-    if abs(U[1] * arb(unit)) > math.sqrt(NOTHING) * abs(U[0]):
-        raise InputError(
-            "a photon sphere needs a smooth peak of f/R², and this one is at a junction"
-        )
     curvature = 2 * speed_squared[0] * U[2] + speed_squared[1] * U[1] / 2  # d²U/dr*²
     frequency = float(U[0].real.sqrt())
     lyapunov = math.sqrt(max(0.0, float((-curvature / (2 * U[0])).real)))

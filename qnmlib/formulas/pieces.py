@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -60,10 +61,10 @@ class Interval(NamedTuple):
 
 
 class _Switch(Exception):
-    """A formula switches within the interval, at this radius."""
+    """A formula switches within the interval, at these radii."""
 
-    def __init__(self, r: fmpq) -> None:
-        self.r = r
+    def __init__(self, radii: Sequence[fmpq]) -> None:
+        self.radii = sorted(radii)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,12 +114,18 @@ class Piece:
                 f"a condition, a step or an absolute value may depend on r and on parameters, but "
                 f"not on {min(symbols)}; give the radius at which it switches as a parameter"
             )
-        program, low = with_slope(g), self.interval.low
-        for point in on_the_line(program) if low is None or low < 0 else points_of(program):
-            if point.order == 1:
-                point = refined(point, program) or point
-            if self.interval.holds(point.r) and (point.order != 2 or even_zeros):
-                raise _Switch(point.r)
+        program, (low, high) = with_slope(g), self.interval.floats
+        points = on_the_line(program) if low < 0 else points_of(program, (low, high))
+        points = [p for p in points if self.interval.holds(p.r) and (p.order != 2 or even_zeros)]
+        _check_count(len(points) + 1)
+        exact = ((refined(p, program) if p.order == 1 else None) or p for p in points)
+        if radii := [point.r for point in exact if self.interval.holds(point.r)]:
+            raise _Switch(radii)
+
+
+def _check_count(pieces: int) -> None:
+    if pieces > MAX_PIECES:
+        raise InputError(f"the formulas have more than {MAX_PIECES} pieces, which is the limit")
 
 
 def has_switches(*trees: Tree) -> bool:
@@ -142,8 +149,7 @@ def divided(trees: Sequence[Tree], whole: Interval) -> list[Piece]:
                 piece.form(tree)
             found.append(piece)
         except _Switch as switch:
-            low, high = piece.interval
-            waiting += [Interval(switch.r, high), Interval(low, switch.r)]
-        if len(found) + len(waiting) > MAX_PIECES:
-            raise InputError(f"the formulas have more than {MAX_PIECES} pieces, which is the limit")
+            edges = [piece.interval.low, *switch.radii, piece.interval.high]
+            waiting += [Interval(*pair) for pair in pairwise(edges)][::-1]
+        _check_count(len(found) + len(waiting))
     return found

@@ -159,9 +159,8 @@ class Series:
     def _basis(self, r: Reals, bare: bool = False) -> Reals:
         middle, half = self._range
         terms = min(MAX_TERMS + LOOK_AHEAD, max(len(self.r) * 2 // 3, 2 + LOOK_AHEAD))
-        T = chebyshev.chebvander((_values(self.coordinate.v, r) - middle) / half, terms - 1).astype(
-            float
-        )
+        u = (_values(self.coordinate.v, r) - middle) / half
+        T = chebyshev.chebvander(u, terms - 1).astype(float)
         return T if bare else T * (_values(self._prefactor, r) * self._weights(r))[:, None]
 
     @cached_property

@@ -23,7 +23,12 @@ W = (  # Fortuna, SpectralBP's tutorial
     Fraction("0.7473433688360836715869840059540965403707760942006789138"),
     Fraction("-0.1779246313778713965609218543690451563939684474003217457"),
 )
-SETTINGS = {"reissner-nordstrom": "Q=0.5", "schwarzschild-de-sitter": "Λ=0.02", "hayward": "γ=1"}
+SETTINGS = {
+    "uniform-star": "radius=5",
+    "reissner-nordstrom": "Q=0.5",
+    "schwarzschild-de-sitter": "Λ=0.02",
+    "hayward": "γ=1",
+}
 SETTINGS |= {"schwarzschild-anti-de-sitter": "rh=1", "bardeen": "g=1/2", "kerr": "a=0.5 -m -2"}
 
 

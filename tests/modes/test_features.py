@@ -31,24 +31,26 @@ def test_a_pole_almost_on_the_axis_is_not_taken_for_a_real_one(width):
 @pytest.mark.parametrize(
     ("term", "cause"),
     [
-        ("(r - 20)/abs(r - 20)", "a jump at r = 20"),
-        ("1e-40*(r - 20)/abs(r - 20)", "a jump at r = 20"),
-        ("abs(log(r) - 1)", "a kink at r = 2.71828"),
-        ("abs(r - 3)^3/r^3", "derivative of order 3 at r = 3"),
-        ("sqrt(abs(r - 3))", "singular or not real at r = 3"),
+        ("(r - 20)/sqrt(r^2 - 40r + 400)", "a jump at r = 20"),
+        ("1e-40*(r - 20)/sqrt(r^2 - 40r + 400)", "a jump at r = 20"),
+        ("sqrt(log(r)^2 - 2log(r) + 1)", "a kink at r = 2.71828"),
+        ("sqrt((r - 3)^6)/r^3", "derivative of order 3 at r = 3"),
+        ("sqrt(abs(r - 3))", "branch point at r = 3"),
         ("1e-30*exp(-1/r)/(r - 3)", "singular or not real at r = 3"),
     ],
 )
-def test_a_break_is_refused_by_name(term, cause):
+def test_a_hidden_break_is_refused_by_name(term, cause):
     with pytest.raises(InputError, match=cause):
         typed(f="1 - 2/r", potential=f"{RW} + f/r^4*{term}")
 
 
 def test_so_it_is_in_a_metric_and_in_an_equation():
     with pytest.raises(InputError, match="f has a kink at r = 0"):
-        wormhole(f="1 - 2/(abs(r) + 2.2)", areal_radius="abs(r) + 2.2", l=1)
+        wormhole(f="1 - 2/(sqrt(r*r) + 2.2)", areal_radius="sqrt(r*r) + 2.2", l=1)
     with pytest.raises(InputError, match="a kink at x = 0"):
         master_equation(BARRIER.format("abs(x)"), domain=(-1, 1))
+    with pytest.raises(InputError, match="is piecewise"):
+        master_equation(BARRIER.format("Heaviside(x)"), domain=(-1, 1))
 
 
 def test_a_removable_singularity_is_none():

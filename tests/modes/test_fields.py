@@ -196,7 +196,7 @@ def test_other_methods_refuse_a_new_kind_by_name(equation, kind):
         (wormhole, ELLIS | {"f": "1 - 2/sqrt(r^2 + 1)"}, "has a horizon"),
         (wormhole, {"f": "1 - 2/r", "h": "1 - 1/r"}, "has a horizon"),
         (wormhole, {"f": "1"}, "give areal_radius"),
-        (wormhole, ELLIS | {"areal_radius": "1 + sqrt(r^2)"}, "a kink at r = 0"),
+        (wormhole, ELLIS | {"areal_radius": "2 + sign(r) + r^2"}, "must be continuous"),
         (wormhole, {"f": "1", "h": "1 - 1/r^2", "field": "dirac"}, "whole line"),
     ],
 )
