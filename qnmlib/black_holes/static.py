@@ -14,7 +14,7 @@ from qnmlib.black_holes.layers import LABELS
 from qnmlib.black_holes.perturbation import Kind, Perturbation
 from qnmlib.black_holes.schwarzschild import special_frequency
 from qnmlib.equation import Equation
-from qnmlib.errors import InputError, one_of, whole_number
+from qnmlib.errors import InputError, notice, one_of, whole_number
 from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix, positive
 from qnmlib.formulas.spelling import canonical
 from qnmlib.formulas.tree import Tree, names_in, text_of
@@ -175,6 +175,8 @@ class Typed:
             key: key if key in columns & {"f", "h"} and text is None else text
             for key, text in formulas.items()
         }
+        if "H" in columns and formulas.get("h") is None:
+            notice("H", "h is taken to equal f; if the column H is 1/g_rr, give h='H'")
         if formulas["f"] is None:
             have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
             raise InputError("the metric function f = −g_tt is needed" + have * bool(table))

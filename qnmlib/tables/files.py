@@ -30,7 +30,8 @@ SAMPLE = 300
 """The lines at each end of a file from which its form is recognised."""
 MISSING = {"", "nan", "na", "n/a", "null", "none", "-", "--", "?", "#n/a", "indeterminate"}
 
-_COMMENT = re.compile(r"#(?!N/A)|%|!|//|\(\*")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|(?<![A-Z0])!|//|\(\*|^```")
+"""The start of a comment, which a spreadsheet's error such as #DIV/0! is not."""
 _EXPONENT = re.compile(r"[dDqQ]|\*\^|\s*[*×]\s*10\^|(?<=[0-9.])(?=[-+][0-9]{3}$)")
 _PRECISION = re.compile(r"`+[0-9.]*")
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])")

@@ -196,6 +196,7 @@ def with_cell(cell, row=4, column=1):
         (text(" ", rows=with_cell("")), "line 6 has no value in the column h, or in an earlier"),
         (text(rows=with_cell("NaN", column=2)), "line 6 has no value in the column h"),
         (text(rows=with_cell("2..0", column=0)), "column r is not numeric: line 6"),
+        (text(rows=with_cell("#DIV/0!", column=0)), "column r is not numeric: line 6"),
         (text(header="r,f,h,kind", row="{},stable"), "column kind is not numeric: line 2"),
         (text(rows=ROWS[:3]), "too few rows: 3"),
         (text(rows=ROWS[2:]), "does not reach the horizon.*column r"),
