@@ -10,7 +10,7 @@ unexport MPLBACKEND
 INSTALL = "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
 PYTEST = "$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: book test lint pytest nbval refresh bench trials baseline released-chapters clean
+.PHONY: book test lint pytest long-tests nbval refresh bench trials baseline released-chapters clean
 .NOTPARALLEL:
 
 book: $(VENV)/book-installed  ## execute all chapters and build the HTML; warnings are errors
@@ -30,7 +30,10 @@ nbval: $(VENV)/dev-installed  ## run the chapters, and compare every output with
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env book
 
 pytest: $(VENV)/dev-installed
-	$(PYTEST) --dist worksteal tests
+	$(PYTEST) --dist worksteal -m "not long" tests
+
+long-tests: $(VENV)/dev-installed  ## further reruns of the chapters, and the hardest problems
+	$(PYTEST) --dist worksteal -m long tests
 
 refresh: $(VENV)/book-installed  ## store the chapters' outputs anew
 	"$(BIN)/python" -m qnmlib.book.refresh book/*.ipynb

@@ -17,6 +17,7 @@ parts:
       - file: book/your-own-black-hole
       - file: book/a-study
       - file: book/other-fields
+      - file: book/stars
       - file: book/rotating-black-holes
       - file: book/choosing-a-method
   - caption: Reference

@@ -1,17 +1,23 @@
 """A usual request of each kind of problem, from its text to four modes with twelve digits."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import mpmath
+import numpy as np
 
 import qnmlib
 from qnmlib import static_black_hole as typed
+from qnmlib.errors import InputNotice
 
 BRANE = "z^2(z^4 - 1)Z'' + (z(7z^4 - 3) - 4i*omega*z^2)Z' + (3 + 4z^2 + 9z^4 - 6i*omega*z)Z = 0"
 CHERN_SIMONS = "[[f*(6/r^2 - 6/r^3), 96pi*f/r^5], [144f/r^5, f*(6(1 + 576pi/r^6)/r^2 + 2/r^3)]]"
 BUMP = "f*(6/r^2 - 6/r^3) + 1e-4*exp(-(r - {})^2)"
 CHARGED, OWN = "Massive and charged scalar", "Black brane, as its own equation"
+RW = "f*(6/r^2 - 6/r^3)"
+SURFACE, STAR = "A surface at 1e-12 from the horizon", "A uniform star of radius 2.26"
+STEP, TABLE = "A step at r = 20", "Bardeen, from 300 rows with ten decimals"
 
 KINDS: dict[str, Callable[[], Any]] = {
     "Bardeen": lambda: qnmlib.bardeen(l=2, g=0.4),
@@ -24,11 +30,32 @@ KINDS: dict[str, Callable[[], Any]] = {
     "Ellis wormhole": lambda: qnmlib.wormhole(f="1", areal_radius="sqrt(r^2 + 1)", l=1),
     "Chern–Simons, two coupled fields": lambda: typed(f="1 - 2/r", potential=CHERN_SIMONS),
     OWN: lambda: qnmlib.master_equation(BRANE, variable="z", unknowns=["Z"]),
+    SURFACE: lambda: qnmlib.compact_object(f="1 - 2/r", potential=RW, surface="2 + 2e-12"),
+    STAR: lambda: qnmlib.uniform_star(l=2, radius=2.26),
+    "A naked singularity": lambda: qnmlib.compact_object(f="1 - 2/r + 1.05^2/r^2", l=2),
+    "A black-hole bomb": lambda: qnmlib.reissner_nordstrom(
+        l=1, Q=0.8, field="scalar", field_charge=1, mirror=30
+    ),
+    STEP: lambda: typed(f="1 - 2/r", potential=f"{RW}*Heaviside(20 - r)"),
+    "A thin-shell wormhole": lambda: qnmlib.wormhole(
+        f="1 - 2/(|r| + 2.2)", areal_radius="|r| + 2.2", l=1
+    ),
+    TABLE: lambda: tabulated(300),
 }
+EXACT = {TABLE: "Bardeen"}
+"""The problem that gives the true modes of one that is approximate."""
+
+
+def tabulated(rows: int) -> Any:
+    """The Bardeen metric of the first row, to ten decimals."""
+    r = np.geomspace(1.85, 100, rows)
+    return typed(table={"r": r, "f": (1 - 2 * r**2 / (r**2 + 0.16) ** 1.5).round(10)}, l=2)
 
 
 def solved(name: str, digits: int = 12, count: int = 4) -> list[mpmath.mpc]:
-    return [mode.w_mp for mode in qnmlib.find_modes(KINDS[name](), count=count, digits=digits)]
+    with warnings.catch_warnings(action="ignore", category=InputNotice):
+        modes = qnmlib.find_modes(KINDS[name](), count=count, digits=digits)
+    return [mode.w_mp for mode in modes]
 
 
 def screened(k: float) -> Any:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import qnmlib
-from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, coupled, screened, solved
+from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, STEP, coupled, screened, solved, tabulated
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes.kerr.remnant import _pieces
 
@@ -28,6 +28,11 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     "Modes of Bardeen": (partial(solved, "Bardeen", 12), (4, 12, 40)),
     "Modes of Dirac's field": (partial(solved, "Dirac", 12), (4, 12, 40)),
     "Modes of a massive, charged field": (partial(solved, CHARGED, 12), (4, 12, 40)),
+    "Modes of a step": (partial(solved, STEP, 12), (4, 12, 40)),
+    "Rows of a table, 4 modes": (
+        lambda n: qnmlib.find_modes(tabulated(n), count=4, digits=6),
+        (300, 1_000_000),
+    ),
     "Digits of Bardeen's fundamental": (
         lambda n: qnmlib.find_modes(KINDS["Bardeen"](), digits=n),
         (12, 30, 120),

@@ -38,6 +38,8 @@ BETTER = 10
 """A column is divided at a junction if its two fits are so many times as accurate as one."""
 JUMP = 100
 """A jump between two pieces is taken for an error of the data below so many errors of the fits."""
+ROUNDING = 1e-12
+"""A zero that is found this far on the wrong side of a row lies on that row."""
 _PREFIX = "the column "
 
 
@@ -100,7 +102,7 @@ class _Tabulated:
         here, there = r[[row, other]] ** power
         zero = float((here - h[row] * (there - here) / (h[other] - h[row])) ** power)
         reach = REACH * abs(r[row]) + is_bracketed * (1 + REACH) * abs(r[other] - r[row])
-        return zero if 0 <= side * (zero - r[row]) < reach else None
+        return zero if -ROUNDING * abs(zero) <= side * (zero - r[row]) < reach else None
 
     @cached_property
     def extent(self) -> tuple[Interval, list[fmpq]]:
@@ -176,8 +178,10 @@ class _Tabulated:
         for end, value, is_outermost in zip(
             interval, (low, high), (r[0] >= low, r[-1] <= high), strict=True
         ):
-            if end in zeros:
+            if end in zeros:  # the next row beyond it brackets the horizon
                 rows |= abs(r - value) <= REACH * value
+                after = int(np.searchsorted(r, value))
+                rows[max(after - 1, 0) : after + 1] = True
             elif is_outermost or end in whole:
                 rows |= r == value
         return np.flatnonzero(rows)

@@ -51,6 +51,8 @@ SMALL = 0.05
 """Nor is it taken for 0 if it exceeds this fraction of the largest value, however uncertain."""
 MAX_ORDER = 3
 """The most powers that are taken out at an end: those of a mass at a centre, or of a 1/r³ tail."""
+MAX_GROWTH = 4
+"""The highest power of r with which a column may grow. A metric function grows at most as r²."""
 SHIFTS = (0, 0.5, 1.5, 4)
 """The variables 1/(r + shift·r_h) are tried. The later ones suit a tail that decays quickly."""
 SCALES = 1.5 ** np.arange(-4, 5)
@@ -239,7 +241,8 @@ class Series:
                 slope(end, j if r[j] != r[end] else 1 + 3 * end)
                 for end, j in zip(ends, inner, strict=True)
             ]
-            series = replace(series, at_infinity=int(np.clip(np.ceil(max(slopes) - 0.3), 0, 4)))
+            powers = range(1 + int(np.clip(np.ceil(max(slopes) - 0.3), 0, MAX_GROWTH)))
+            series = min((replace(series, at_infinity=p) for p in powers), key=lambda s: s.cost)
         while low == 0 and series.at_centre < MAX_ORDER and series.may_vanish_at(self._grid[0]):
             series = replace(series, at_centre=series.at_centre + 1)
         while ends and series.at_infinity > -MAX_ORDER:

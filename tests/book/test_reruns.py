@@ -27,7 +27,12 @@ def options(parameters, *, as_text):
 
 
 RERUNS = [
-    pytest.param(path, options(parameters, as_text=k == 0), id=f"{path.stem}-{k}")
+    pytest.param(
+        path,
+        options(parameters, as_text=k == 0),
+        id=f"{path.stem}-{k}",
+        marks=[pytest.mark.long] * (k > 0),
+    )
     for path in chapters(ROOT)
     for k, parameters in enumerate(records.ledger(path.stem).reruns)
 ]
@@ -132,6 +137,7 @@ def test_the_readmes_python_prints_what_its_comments_say(tmp_path):
     assert promised and set(promised) <= set(done.stdout.splitlines())
 
 
+@pytest.mark.long
 def test_the_manuals_batch_writes_a_notebook_for_each_set(clone):
     (script,) = blocks("book/reference/rerunning.md", "python")
     (clone / "batch.py").write_text(script)

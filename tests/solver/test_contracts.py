@@ -90,6 +90,7 @@ def test_the_modes_of_a_hard_sphere_are_the_zeros_of_a_bessel_polynomial(l):
 ODES = {
     "potential": lambda: wave(qnmlib.hayward(l=1, gamma=1)).ode,
     "matrix": lambda: wave(qnmlib.wormhole(f="1", potential=COUPLED)).ode,
+    "piecewise": lambda: wave(qnmlib.wormhole(f="1", potential="1/(1 + abs(r - 2))^2")).ode,
     "rational": lambda: RationalODE(qnmlib.hayward(l=1, gamma=1)),
     "sampled": lambda: SampledSystem(qnmlib.bardeen(l=2, g=0.4)),
     "typed": lambda: qnmlib.master_equation(BARRIER, domain=(-1, 1)).source,
@@ -135,6 +136,21 @@ CONDITIONS = {
         lambda: wave(qnmlib.wormhole(f="1", h="1 - 1/r^2", potential="0")),
         "inner",
         lambda w, z: -w * np.tan(w * np.sqrt(z * (z + 2))),
+    ),
+    "surface": (
+        lambda: wave(qnmlib.compact_object(f="1", potential="0", surface=1, reflectivity=0.3j)),
+        "inner",
+        lambda w, z: -1j * w * (1 - 0.3j * np.exp(2j * w * z)) / (1 + 0.3j * np.exp(2j * w * z)),
+    ),
+    "centre": (
+        lambda: wave(qnmlib.compact_object(f="1", potential="0")),
+        "inner",
+        lambda w, z: w / np.tan(w * z),
+    ),
+    "mirror": (
+        lambda: free("1 - 1/r", mirror=3),
+        "outer",
+        lambda w, z: w / np.tan(w * (z - 2 + np.log(z / 2))),
     ),
     "wall": (
         lambda: wave(exterior(Surface(fmpq(1), DirichletWall), f="1", potential="0")),
