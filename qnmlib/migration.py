@@ -10,7 +10,7 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from qnmlib.black_holes import static
+from qnmlib.black_holes import typed
 from qnmlib.black_holes.fields import POTENTIALS
 from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.errors import InputError
@@ -77,7 +77,7 @@ def _description(name: str, inputs: dict[str, str], source: Any) -> Description 
         from qnmlib.black_holes import master
 
         return Description("master_equation", master.arguments_of(inputs, source.size))
-    arguments = static.arguments_of(inputs, source, typed=name in _TYPED_FUNCTIONS)
+    arguments = typed.arguments_of(inputs, source, typed=name in _TYPED_FUNCTIONS)
     return Description((_FUNCTIONS | _TYPED_FUNCTIONS)[name], arguments)
 
 

@@ -27,6 +27,7 @@ def test_a_side_with_too_few_digits_or_results_is_not_timed():
         run(replace(race, peer=lambda: race.truth()[1:]), 1)
 
 
+@pytest.mark.long
 def test_the_slow_peers_are_right_at_a_small_size():
     expected = qnmlib.find_modes(qnmlib.schwarzschild(l=2), count=2).w
     assert abs(peers.continued_fraction([0.75 - 0.18j, 0.69 - 0.55j], 12) - expected).max() < 1e-9

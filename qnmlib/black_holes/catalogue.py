@@ -12,7 +12,7 @@ from qnmlib.black_holes.factor import Factor, finished
 from qnmlib.black_holes.fields import POTENTIALS, Matter, multipole
 from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.black_holes.schwarzschild import ONE, SPINS, outside
-from qnmlib.black_holes.static import Typed, arguments_of, assembled
+from qnmlib.black_holes.typed import Typed, arguments_of, assembled
 from qnmlib.equation import Barrier, Equation, X, ratio
 from qnmlib.errors import InputError, one_of
 from qnmlib.formulas.binding import known_formula

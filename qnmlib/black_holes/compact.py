@@ -9,7 +9,7 @@ from flint import fmpq
 
 from qnmlib.black_holes.catalogue import Mass, Number, entry, listed
 from qnmlib.black_holes.perturbation import Surface
-from qnmlib.black_holes.static import Typed, assembled
+from qnmlib.black_holes.typed import Typed, assembled
 from qnmlib.equation import Equation
 from qnmlib.errors import SYNONYMS, InputError, simplified
 from qnmlib.formulas.parser import complex_number, number, positive

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx, fmpq
 
-from qnmlib.black_holes.static import check_used, read
+from qnmlib.black_holes.typed import check_used, read
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.analyticity import breaks

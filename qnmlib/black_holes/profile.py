@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,9 +34,11 @@ BITS = 384
 """The precision of the samples, which allows for cancellation at the two ends of the scan."""
 FADED = 0.01
 """The stretch ends where V is within this part of its height of the value at that end."""
+BESIDE = 1e-9
+"""The distance in u from a junction at which the two sides of a jump are sampled."""
 EMPTY = 48  # steps of the scan to each side, for a potential that is 0 everywhere
 MAX_RISE = 3
-"""Towards an anti-de Sitter boundary, V is shown up to so many times the height of the barrier."""
+"""Towards an anti-de Sitter boundary or a centre, V is shown up to so many times the barrier."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,8 +49,9 @@ class Potential(Portable):
         equation: The problem.
         r: The points. A wormhole that is given by its throat has both sides.
         tortoise: r* at each. It is 0 at a wormhole's throat or its r = 0, at a black hole's
-            anti-de Sitter boundary, and otherwise at the highest peak, if there is one.
-        V: The potential at each: a number, or for coupled fields a matrix.
+            anti-de Sitter boundary, and otherwise at the highest peak, if there is one. A compact
+            object has it 0 at its surface or its centre.
+        V: The potential at each: a number, or for coupled fields a matrix. A delta is left out.
         omega: The frequency for which V holds, or None if it holds for all.
     """
 
@@ -73,20 +78,29 @@ def potential(equation: Equation, *, omega: float = 0) -> Potential:
     """The potential of a static problem, to be plotted, over the range in which it changes.
 
     Args:
-        equation: Any field on a static black hole or a wormhole, coupled ones too.
+        equation: Any field on a static black hole, wormhole or compact object, coupled ones too.
         omega: A real frequency, for a potential that depends on it, as a charged field's does.
     """
     source, frequency = perturbation_of(equation, "a potential"), float(number("omega", omega))
     _, slope, V = _sampled(source, SCAN, frequency)
-    tortoise = from_the_middle(SCAN, slope)
+    junctions = _junctions(source)
+    tortoise = _by_pieces(source, junctions) if len(junctions) else from_the_middle(SCAN, slope)
     scanned = tortoise(SCAN)
     size = abs(V).max(axis=(1, 2))
     peaks = [k for k in range(1, len(SCAN) - 1) if max(size[[k - 1, k + 1]]) < size[k] * (1 - 1e-9)]
     first, last = _stretch(source, scanned, V, peaks)
+    if len(junctions):  # each is shown, with a point on either side
+        low, high = np.searchsorted(SCAN, [junctions[0] - 0.3, junctions[-1] + 0.3])
+        first, last = min(first, low), max(last, min(high, len(SCAN) - 1))
     u = np.linspace(SCAN[first], SCAN[last], POINTS)
+    u = np.sort(np.concatenate([u, junctions - BESIDE, junctions + BESIDE]))
     r, _, V = _sampled(source, u, frequency)
     z = tortoise(u)
-    if source.has_throat:
+    if source.kind == "compact object":
+        z -= scanned[0]
+    elif source.kind == "wormhole" and len(junctions) and not source.has_throat:
+        z -= scanned[len(SCAN) // 2]
+    elif source.has_throat:
         z -= scanned[0]
         r, z, V = np.r_[r[::-1], r], np.r_[-z[::-1], z], np.concatenate([V[::-1], V])
     elif source.kind == "black hole" and source.wave.outer.confines:
@@ -101,6 +115,28 @@ def potential(equation: Equation, *, omega: float = 0) -> Potential:
     return Potential(
         equation=equation, r=r, tortoise=z, V=values, omega=frequency if depends else None
     )
+
+
+def _junctions(source: Perturbation) -> Reals:
+    x = source.x(np.array([junction.z for junction in source.wave.ode.junctions]))
+    return np.log(x / (1 - x))
+
+
+def _by_pieces(source: Perturbation, junctions: Reals) -> Callable[[Reals], Reals]:
+    """Return r* as a function of u, from a spline for each piece, as dr*/du may jump between."""
+    edges, integrals = [SCAN[0], *junctions, SCAN[-1]], []
+    for low, high in pairwise(edges):
+        u = np.linspace(
+            low + BESIDE, high - BESIDE, max(40, int((high - low) / (SCAN[1] - SCAN[0])))
+        )
+        integrals.append(from_the_middle(u, _sampled(source, u, 0)[1]))
+
+    def tortoise(u: Reals) -> Reals:
+        anchors = [edges[1], *edges[1:-1]]  # the first piece is measured from its upper end
+        parts = zip(integrals, pairwise(edges), anchors, strict=True)
+        return sum((F(u.clip(*ends)) - F(anchor) for F, ends, anchor in parts), 0 * u)
+
+    return tortoise
 
 
 def _sampled(
@@ -129,15 +165,18 @@ def _stretch(
 ) -> list[int]:
     """The first and the last point of the scan that are worth showing."""
     size, middle = abs(V).max(axis=(1, 2)), len(SCAN) // 2
-    near, far = (end.confines for end in source.wave.ends)
+    near, far = (end.is_power_law for end in source.wave.ends)
+    starts, stops = (end.reflects for end in source.wave.ends)
+    if source.has_centre:  # a hump beside a naked singularity is a part of its divergence
+        peaks = [k for k in peaks if size[k] * (tortoise[k] - tortoise[0]) ** 2 > 1]
     height = size[[*peaks, middle, *[0] * (not near), *[-1] * (not far)]].max()
     if not height:
         return [middle - EMPTY, middle + EMPTY]
     changing = [abs(V - V[end]).max(axis=(1, 2)) > FADED * height for end in (0, -1)]
-    first = 0 if near or source.has_throat else min(int(np.argmax(changing[0])), middle - 1)
-    last = len(SCAN) - 1 - (0 if far else min(int(np.argmax(changing[1][::-1])), middle - 1))
+    first = 0 if starts else min(int(np.argmax(changing[0])), middle - 1)
+    last = len(SCAN) - 1 - (0 if stops else min(int(np.argmax(changing[1][::-1])), middle - 1))
     margin = FADED * (tortoise[last] - tortoise[first]) / 4
     shown = size <= MAX_RISE * height
-    shown &= (tortoise > tortoise[0] + margin) if near or source.has_throat else True
-    shown &= (tortoise < tortoise[-1] - margin) if far else True
+    shown &= (tortoise > tortoise[0] + margin) if starts else True
+    shown &= (tortoise < tortoise[-1] - margin) if stops else True
     return [first + int(k) for k in np.flatnonzero(shown[first : last + 1])[[0, -1]]]

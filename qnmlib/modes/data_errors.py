@@ -20,8 +20,9 @@ from qnmlib.zeros.failures import Failure
 from qnmlib.zeros.iteration import ostrowski
 from qnmlib.zeros.refinement import TRUST_RADIUS
 
-SAFETY = 4
-"""The error in units of the largest change. The trials of tables hold it against the true one."""
+SAFETY = 12
+"""The error in units of the largest change. A fit to an exponential tail converges slowly, and its
+true error can then be five times that change. For an analytic tail it is about one."""
 DIGITS = 13
 """The digits for which the other fits are solved, which are all that a table of floats has."""
 

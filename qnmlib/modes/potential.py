@@ -9,55 +9,45 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import arb, ctx
 
 from qnmlib.determinants.hill import Hill
 from qnmlib.equation import Barrier
-from qnmlib.modes import strips
 from qnmlib.modes.evidence import Exclusion
-from qnmlib.modes.problem import DENSE, LONG_SERIES, Factory, Problem, is_slow, uncertainty
+from qnmlib.modes.placing import MARGINAL, NEAR_THRESHOLD, Placing
+from qnmlib.modes.problem import DENSE, LONG_SERIES, Factory, Problem, is_slow
 from qnmlib.modes.ranking import Found
 from qnmlib.modes.results import Family
 from qnmlib.modes.strips import Strip
 from qnmlib.numerics.arrays import Points, Reals
-from qnmlib.ode import high_frequency
 from qnmlib.ode.boundary import Sheet
 from qnmlib.ode.domain import Profile
 from qnmlib.ode.growth import Growth, growth_region
 from qnmlib.ode.problem import WaveProblem
 from qnmlib.ode.rational import RationalODE
-from qnmlib.zeros.determinant import FIRST_BITS, Determinant, Subdomain
-from qnmlib.zeros.failures import Unconverged, Unreachable
-from qnmlib.zeros.finder import Located
-from qnmlib.zeros.iteration import secant
-from qnmlib.zeros.refinement import Estimate, Zero, refine
+from qnmlib.zeros.determinant import FIRST_BITS, Determinant
+from qnmlib.zeros.failures import Unreachable
+from qnmlib.zeros.refinement import Zero
 from qnmlib.zeros.regions import BranchCut, branch_points
 
 if TYPE_CHECKING:
     from qnmlib.determinants.wronskian import Wronskian
-    from qnmlib.ode.cavity import Cavity
     from qnmlib.ode.oscillation import NodeCount
-
-NEAR_THRESHOLD = 0.03
-"""Below this mismatch of the solutions at w = 0, a mode may lie too near that branch point for a
-count on the scale of the barrier. It is sought down to this fraction of the mismatch."""
-MARGINAL = 1e-9
-"""Below this mismatch, a count in floats cannot resolve that mode, and it is computed directly."""
 
 
 class PotentialProblem(Problem):
     """A wave equation. It has the Hill determinant if it is rational, and the Wronskian."""
 
     @cached_property
-    def _rational(self) -> RationalODE | None:
+    def rational(self) -> RationalODE | None:
         return RationalODE(self.equation) if self.equation.polynomials else None
 
     @cached_property
     def _hill(self) -> Hill | None:
-        return Hill(ode=self._rational, budget=self.budget) if self._rational else None
+        return Hill(ode=self.rational, budget=self.budget) if self.rational else None
 
     @property
-    def _has_wronskian(self) -> bool:
+    def has_wronskian(self) -> bool:
         """Whether the Wronskian applies. It cannot reach the imaginary modes of a bare barrier."""
         return self.equation.source is not None and self.equation.source.has_metric
 
@@ -70,9 +60,9 @@ class PotentialProblem(Problem):
 
         return Wronskian(problem=self.wave, budget=self.budget)
 
-    def _prefers_wronskian(self, w: complex, family: Family | None) -> bool:
+    def prefers_wronskian(self, w: complex, family: Family | None) -> bool:
         """Return True where the series converges slowly, or counts needless imaginary modes."""
-        if self._hill is None or not self._has_wronskian:
+        if self._hill is None or not self.has_wronskian:
             return self._hill is None
         kappa, least_kappa = self.surface_gravities
         is_nearly_extremal = bool(self.branch_cuts) and self.has_dense_axis
@@ -86,54 +76,54 @@ class PotentialProblem(Problem):
     def determinants(self, w: complex = 0, family: Family | None = None) -> Sequence[Factory]:
         if (hill := self._hill) is None:
             return [self.wronskian]
-        if not self._has_wronskian:
+        if not self.has_wronskian:
             return [lambda: hill]
-        if self._prefers_wronskian(w, family):  # its second attempt may spend all that is left
+        if self.prefers_wronskian(w, family):  # its second attempt may spend all that is left
             return [self.wronskian, lambda: hill, self.wronskian]
         return [lambda: hill, self.wronskian]
 
     def series(self, w: complex) -> Hill | None:
-        if self._hill is None or not self._has_wronskian:
+        if self._hill is None or not self.has_wronskian:
             return self._hill
         far = self._hill.ode.far_field(np.array([w or 1]))._replace(is_excited=True)
         return self._hill if self._hill.planned(far, 14).resolution < 3 * LONG_SERIES else None
 
     @cached_property
     def branch_cuts(self) -> Sequence[BranchCut]:
-        return self._rational.branch_cuts if self._rational else self.wave.branch_cuts()
+        return self.rational.branch_cuts if self.rational else self.wave.branch_cuts()
 
     @property
     def is_symmetric(self) -> bool:
-        return self._rational is not None or self.wave.is_symmetric
+        return self.rational is not None or self.wave.is_symmetric
 
     @cached_property
     def surface_gravities(self) -> tuple[float, float]:
-        if self._rational:
-            return self._rational.surface_gravity(0), self._rational.least_surface_gravity
+        if self.rational:
+            return self.rational.surface_gravity(0), self.rational.least_surface_gravity
         return self.wave.inner.surface_gravity, self.wave.least_surface_gravity
 
     @cached_property
-    def _barrier(self) -> Profile | None:
+    def barrier(self) -> Profile | None:
         """The profile of a rational potential, which is far quicker to get than the wave's."""
-        if self._rational is None or self.equation.barrier is None:
+        if self.rational is None or self.equation.barrier is None:
             return None
         confined = self.equation.far_end == "anti-de Sitter"
         return _sampled_profile(self.equation.barrier, 24 if self.equation.exact else 96, confined)
 
     @cached_property
-    def _is_plain_barrier(self) -> bool:
+    def is_plain_barrier(self) -> bool:
         """Whether the polynomials alone show that V ≥ 0, between two ends that waves leave by."""
         is_open = self.equation.far_end in ("flat", "de Sitter")
-        return bool(self._rational and is_open and self._barrier and self._rational.is_repulsive)
+        return bool(self.rational and is_open and self.barrier and self.rational.is_repulsive)
 
     @cached_property
     def growth(self) -> Growth:
-        if self._is_plain_barrier:
+        if self.is_plain_barrier:
             return Growth(0, 0, 0)
         if self.equation.source is not None:
             return growth_region(self.wave)
-        if self._barrier:
-            return Growth(0, 0, math.sqrt(max(0, -self._barrier.least.min())))
+        if self.barrier:
+            return Growth(0, 0, math.sqrt(max(0, -self.barrier.least.min())))
         rate = 1 + float(self.equation.special or 0)  # inside a horizon, the special mode grows
         return Growth(-math.inf, math.inf, rate, is_bound=False, is_hermitian=False)
 
@@ -145,7 +135,7 @@ class PotentialProblem(Problem):
             if 0 not in branch_points(self.branch_cuts):
                 return None
         elif not self.growth.top:  # only a very low barrier could then have a mode beside w = 0
-            profile = self._barrier or self.wave.domain.profile
+            profile = self.barrier or self.wave.domain.profile
             if profile.least.max() > self.surface_gravities[0] ** 2 / 4:
                 return None
         from qnmlib.ode.oscillation import count_nodes
@@ -162,88 +152,19 @@ class PotentialProblem(Problem):
             return True
         return bool(self.growth.top and self.thresholds[1] and not self.growth.is_self_adjoint)
 
+    @cached_property
+    def _placing(self) -> Placing:
+        return Placing(self)
+
     def first_strip(self, count: int, family: Family | None) -> Strip:
-        kappa, (left, right, top, *_) = self.surface_gravities[1], self.growth
-        if self.nodes and self.growth.is_self_adjoint and family != "oscillating":
-            count = max(1, count - self.nodes.least)
-        if self.has_unequal_masses:  # the lower half-plane then needs many contours
-            count = 1
-        if self.cavity:
-            if self.nodes and self.growth.is_self_adjoint and not self.nodes.most:
-                top = min(
-                    top, self.cavity.barrier
-                )  # V may tend to −∞ at a centre, and bind nothing
-            strip = strips.around_cavity(self.cavity, count, kappa, top, self.is_symmetric)
-        elif self._prefers_wronskian(0, family):
-            strip = self._strip_of_wave(count, kappa, family == "oscillating")
-        elif self._barrier:
-            confined = self.equation.far_end == "anti-de Sitter"
-            strip = strips.from_profile(self._barrier, count, kappa, kappa, confined, top)
-        else:
-            strip = strips.around_barrier(1, top, kappa, strips.depth_of(count, kappa), True)
-        if top and math.isfinite(reach := max(-left, right)):
-            width = reach + strips.EDGE_OFFSET * strip.spacing
-            strip = strip.with_width(max(strip.right, width))
-        if self.nodes and self._has_wronskian:
-            # The cut that stands for a dense family of modes also has a corner at a zero mode.
-            is_dense = self.has_dense_axis and self._prefers_wronskian(0, family)
-            is_branch_point = 0 in branch_points(self.branch_cuts)
-            if self.nodes.mismatch < (NEAR_THRESHOLD if is_branch_point else MARGINAL * is_dense):
-                strip = replace(strip, nearest=NEAR_THRESHOLD * max(self.nodes.mismatch, 1e-14))
-        return strip
-
-    @cached_property
-    def cavity(self) -> Cavity | None:
-        if self._rational or not self.wave.is_cavity:
-            return None
-        from qnmlib.ode.cavity import Cavity
-
-        return Cavity(self.wave)
-
-    @cached_property
-    def _plane(self) -> high_frequency.Plane | None:
-        if self._is_plain_barrier and not self._prefers_wronskian(0, None):
-            assert self._rational and self._barrier
-            peak = math.log(self._barrier.z[self._barrier.peak])
-            return high_frequency.plane_of_polynomials(self._rational, peak)
-        if self.equation.source is None or self.equation.far_end == "anti-de Sitter":
-            return None
-        return high_frequency.plane_of_wave(self.wave)
+        return self._placing.first_strip(count, family)
 
     def bounded(self, strip: Strip) -> Strip:
-        if self.cavity and not strip.axis_only:
-            return strips.fitted_to_cavity(strip, self.cavity)
-        if strip.is_bounded or strip.axis_only or self._plane is None:
-            return strip
-        # The growing modes of a Hermitian problem are already known to lie between the sides.
-        top = min(strip.top, 0) if self.growth.is_hermitian else strip.top
-        edges = [strip.right] if strip.symmetric else [strip.right, strip.left]
-        beyond = [high_frequency.mode_free_beyond(self._plane, x, strip.bottom, top) for x in edges]
-        if None in beyond:
-            return strip
-        return replace(strip.with_width(max(abs(x or 0) for x in beyond)), sides="proved")
-
-    def _strip_of_wave(self, count: int, kappa: float, may_avoid_axis: bool) -> Strip:
-        wave, domain = self.wave, self.wave.domain
-        z, _, height, _, _ = domain.profile  # a barrier may also stand right beside the horizon
-        is_maximum = (height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])
-        barriers = z[1:-1][is_maximum & (z[1:-1] > 0) & (z[1:-1] < 1e-3 * z[domain.profile.peak])]
-        distance = max(map(domain.distance, [*domain.features.real, *barriers]), default=0)
-        clearance = math.inf
-        if may_avoid_axis and kappa:
-            cuts = (
-                end.branch_cut(domain, np.inf) for end in wave.ends if end.surface_gravity == kappa
-            )
-            clearance = max([6 * kappa, *(1.2 * cut.spread for cut in cuts if cut)])
-        kind = wave.outer.confines, self.growth.top, wave.is_symmetric
-        spacing = strips.overtone_spacing(domain.profile)
-        return strips.from_profile(
-            domain.profile, count, spacing, kappa, *kind, distance, clearance
-        )
+        return self._placing.bounded(strip)
 
     @property
     def has_unequal_masses(self) -> bool:
-        return self._rational is None and self.wave.has_unequal_masses
+        return self.rational is None and self.wave.has_unequal_masses
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:
@@ -268,7 +189,7 @@ class PotentialProblem(Problem):
         return is_bound_in_strip(self, zero)
 
     def landmarks(self, w: complex) -> Points:
-        if self._rational or self.wave.ode.size == 1:
+        if self.rational or self.wave.ode.size == 1:
             return super().landmarks(w)
         V = self.wave.domain.samples[2][0]
         peaks = np.sort(np.linalg.eigvals(V).real, axis=1).max(axis=0)
@@ -291,7 +212,7 @@ class PotentialProblem(Problem):
     def is_spurious(self, zero: Zero) -> bool:
         w, error = complex(zero.w), float(zero.error)
         is_off_axis = self.is_symmetric and abs(w.real) > 2 * error
-        if is_off_axis or not self._has_wronskian or self.is_special(zero):
+        if is_off_axis or not self.has_wronskian or self.is_special(zero):
             return False
         if abs(w) < error and self.equation.source.is_squared:
             return True  # exp ∫W dr* solves the squared Dirac equation, but not the original one
@@ -310,24 +231,9 @@ class PotentialProblem(Problem):
     def mode_at_origin(self, strip: Strip, digits: int) -> Found | None:
         if strip.nearest > NEAR_THRESHOLD * MARGINAL:
             return None
-        from qnmlib.ode.jost import matching
+        from qnmlib.modes.marginal import marginal_mode
 
-        places = 2 * digits + 4  # F may go as w², so it must vanish to twice the digits
-        static = replace(self.wronskian(), static=True).adapted(np.zeros(1, complex), places + 6)
-        with ctx.workprec(static.contour.bits):
-            if (mismatch := matching(static.contour, acb(0))[0]) < arb(10) ** -places:
-                return Found(Zero(acb(0), strip.spacing * arb(10) ** -digits / 20), "imaginary")
-            # So near to w = 0, F is linear. With the static outer solution, it gives the scale.
-            w, F = acb(0), static
-            for _ in range(2):
-                if (found := secant(F.value, w, mismatch, mismatch / 1000, 0)) is None:
-                    raise Unconverged
-                w, F = found, self.wronskian().adapted(np.array([complex(found)]), places + 6)
-        located = Located(Estimate(complex(w), abs(complex(w))), Subdomain(strip.polygon, F))
-        (zero,) = refine(F.with_bits(static.contour.bits), located.estimate, digits)
-        if self.is_on_other_sheet(complex(zero.w), uncertainty(zero), 1):
-            return None
-        return Found(zero, self.family_of(zero), located)
+        return marginal_mode(self, strip, digits)
 
 
 def _sampled_profile(barrier: Barrier, points: int, with_tortoise: bool) -> Profile:

@@ -193,7 +193,7 @@ def test_the_barrier_takes_power_series():
     ("f", "radius", "mass"),
     [
         (f"(1 - 2/r + 0.999999999999/r²)*{ONE}", 1.000001, 1),  # a close pair of horizons
-        (f"1 - 2e30*{ONE}/r", 2e30, 1e30),
+        pytest.param(f"1 - 2e30*{ONE}/r", 2e30, 1e30, marks=pytest.mark.long),
         ("1 - 2(1 - exp(-1000r³))/r", 2, 1),  # Dymnikova's
         ("1 + r²(1 - sqrt(1 + 4/r³))", 1 + 0.5**0.5, 1),  # four-dimensional Gauss–Bonnet
         ("1 - 2tanh(100r)/r", 2, 1),

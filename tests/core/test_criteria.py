@@ -49,7 +49,7 @@ def errors(roots, modes):
 
 
 @pytest.mark.parametrize("field", ["axial", "polar"])
-@pytest.mark.parametrize("l", [2, 3, 4])
+@pytest.mark.parametrize("l", [2, *(pytest.param(l, marks=pytest.mark.long) for l in (3, 4))])
 def test_the_verdict_on_every_grid_from_11_to_37_nodes(truth, l, field):
     equation = qnmlib.schwarzschild(l=l, field=field)
     for nodes in range(37, 10, -1):  # downwards, as the criteria remember the finer grids

@@ -125,6 +125,7 @@ def test_the_weighted_residuals_are_the_integrals_of_equation_4_7(kind, basis):
     np.testing.assert_allclose(matrix(kind(size=N, basis=basis), AXIAL, at), expected, atol=1e-11)
 
 
+@pytest.mark.long
 def test_the_sine_basis_nears_the_mode_slowly_and_unevenly():
     coarse, fine = (
         abs(

@@ -81,7 +81,7 @@ def on_sines(size):
     [
         (ImprovedMatrix(nodes=17), on_nodes, 17, 34, 200, 1),
         (ImprovedMatrix(nodes=37), on_nodes, 37, 74, 30, 5),
-        (ImprovedMatrix(nodes=101), on_nodes, 101, 202, 50, 70),
+        pytest.param(ImprovedMatrix(nodes=101), on_nodes, 101, 202, 50, 70, marks=pytest.mark.long),
         (HorowitzHubeny(order=100), on_series, 100, 202, 30, 1),
         (Collocation(size=16, basis="sine"), on_sines, 16, 32, 40, 1),
     ],

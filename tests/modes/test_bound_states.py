@@ -71,6 +71,7 @@ def test_the_superradiant_instability_of_the_ayon_beato_garcia_black_hole():
     assert [(mode.family, mode.n) for mode in (first, second)] == [("bound", 0), ("oscillating", 0)]
 
 
+@pytest.mark.long
 def test_the_fastest_state_may_belong_to_a_more_weakly_bound_field():
     electric = "1.6omega/r^3 - 0.64/r^6"
     one, two = (f"f*({U} + 1/r^3 + 0.16) + {electric}" for U in ("2/r^2", "0.14/r"))

@@ -179,4 +179,8 @@ def test_the_other_calls_handle_it_or_refuse_it_by_name(make, name):
     assert all(name in one.reason for one in qnmlib.compare(find_modes(equation)))
     assert [one.radius for one in qnmlib.horizons(equation)] == [2] * (name == "mirror")
     assert photon_sphere(equation).radius == pytest.approx(3)
-    assert np.isfinite(qnmlib.potential(equation).V).all()
+    profile = qnmlib.potential(equation)
+    is_outside = profile.r > 2.5
+    r, tortoise = profile.r[is_outside], profile.tortoise[is_outside]
+    assert profile.V[is_outside] == pytest.approx((1 - 2 / r) * (6 / r**2 - 6 / r**3))
+    assert np.ptp(tortoise - r - 2 * np.log(r - 2)) < 1e-6 and r.max() > 9.5

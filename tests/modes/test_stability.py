@@ -163,6 +163,11 @@ def test_the_evidence():
     assert json.loads(json.dumps(search.to_dict()))["region"]["right"] == right
 
 
-@pytest.mark.parametrize("kind", [kind for kind in CHECKS if kind not in ("sheets", "crossings")])
+SLOW = "sheets", "crossings", "thresholds_of_two_fields", "surfaces", "stars"
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.long] * (k in SLOW)) for k in CHECKS]
+)
 def test_one_case_of_each_trial(kind):
     assert checked(kind, 101) == ("right", "")

@@ -170,6 +170,7 @@ def test_a_narrow_spike_is_seen(width):
     )
 
 
+@pytest.mark.long
 def test_overtones_near_the_branch_cut_are_not_skipped():
     """At extremality, gravitational waves of l = 2 ring as electromagnetic ones of l = 1 do."""
     one, other = (

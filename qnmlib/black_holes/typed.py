@@ -1,0 +1,236 @@
+"""From the arguments of a typed metric to its perturbation, and from that to its equation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from qnmlib.black_holes.fields import MAX_L, POTENTIALS, Matter, multipole
+from qnmlib.black_holes.layers import LABELS
+from qnmlib.black_holes.perturbation import Kind, Perturbation
+from qnmlib.black_holes.schwarzschild import special_frequency
+from qnmlib.equation import Equation
+from qnmlib.errors import InputError, notice, one_of, whole_number
+from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix, positive
+from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.numerics.arithmetic import spelled
+from qnmlib.numerics.pickling import described
+
+if TYPE_CHECKING:
+    from qnmlib.tables.table import Table
+
+GRAVITATIONAL = ("axial", "polar", "gravitational")
+RESERVED = {
+    "r": "the radius",
+    "l": "the multipole number",
+    "f": "a metric function",
+    "h": "a metric function",
+    "pi": "π",
+    "field": "an argument",
+    "potential": "an argument",
+}
+
+
+def arguments_of(
+    inputs: Mapping[str, str], source: Perturbation, typed: bool = True
+) -> dict[str, Any]:
+    """Return the arguments that give these inputs, for a typed metric or the catalogue."""
+    arguments: dict[str, Any] = dict(inputs)
+    if typed:
+        arguments["parameters"] = {name: arguments.pop(name) for name in source.values}
+    else:
+        arguments.pop("f", None)
+    if "l" in arguments:
+        arguments["l"] = int(arguments["l"])
+    if source.matter.get("mu2", 0) < 0:  # its text ends in an i that belongs to the whole
+        arguments["field_mass"] = f"({inputs['field_mass'][:-1]})*i"
+    return arguments
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A problem as it was typed.
+
+    Attributes:
+        inputs: Its arguments as they are echoed.
+        given: Those that are sure to be read in the same way again only as they were typed.
+    """
+
+    inputs: Mapping[str, str]
+    source: Perturbation
+    given: Mapping[str, Any]
+    table: Table | None
+
+    @staticmethod
+    def of(
+        kind: Kind,
+        formulas: Mapping[str, Any],
+        parameters: Mapping[Any, Any] | str | None,
+        field: str | None,
+        potential: Any,
+        l: int | None,
+        options: tuple[object, object, object],
+        data: Any = None,
+        radii: Sequence[object] = (),
+    ) -> Typed:
+        field = _field(field, potential)
+        matter, values = Matter.of(field if potential is None else None, *options), read(parameters)
+        table = None if data is None else _table(data, values)
+        columns = set(table.columns) if table else set()
+        formulas = {
+            key: key if key in columns & {"f", "h"} and text is None else text
+            for key, text in formulas.items()
+        }
+        if "H" in columns and formulas.get("h") is None:
+            notice("H", "h is taken to equal f; if the column H is 1/g_rr, give h='H'")
+        if formulas["f"] is None:
+            have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
+            raise InputError("the metric function f = −g_tt is needed" + have * bool(table))
+        metric = {
+            key: parse(LABELS[key], text, {"r", *values, *columns, *"f" * (key != "f")})
+            for key, text in formulas.items()
+            if text is not None
+        }
+        if matter.values["q"] and "phi" not in metric:
+            raise InputError(
+                "field_charge needs an electric_potential for it to feel, such as 'Q/r'"
+            )
+        inputs = {LABELS[key]: text_of(tree) for key, tree in metric.items()}
+        rows: list[list[Tree]] = []
+        if potential is not None:
+            names = {"r", "l", "f", "h", "omega", "i", *values, *columns}
+            rows = parse_matrix("potential", potential, names)
+            texts = (", ".join(map(text_of, row)) for row in rows)
+            inputs["potential"] = ("[[{}]]" if len(rows) > 1 else "{}").format("], [".join(texts))
+        used = set().union(*map(names_in, (*metric.values(), *(t for row in rows for t in row))))
+        for text in (radius for radius in radii if isinstance(radius, str)):
+            with suppress(InputError):  # which is raised again when the radius is read
+                used |= names_in(parse("a radius", text, values, variable="pi"))
+        check_used(values, used, inputs)
+        if l is None and (potential is None or "l" in used):
+            raise InputError("the multipole number l is needed, as in l=2 or -l 2")
+        if l is not None:
+            l = whole_number("l", l, 0, MAX_L) if rows else multipole(l, str(field))
+        if clash := [name for name in values if name in inputs or name in matter.inputs]:
+            raise InputError(f"a parameter cannot be called {clash[0]}, which is an argument here")
+        inputs |= {name: spelled(value) for name, value in values.items()}
+        inputs |= ({"field": field} if field else {}) | dict(matter.inputs)
+        inputs |= {} if l is None else {"l": str(l)}
+        numbers = {**matter.values, "l": fmpq(l or 0)}
+        formula = rows or POTENTIALS[str(field)]
+        source = Perturbation(metric, formula, values, numbers, kind, is_squared=field == "dirac")
+        given = {LABELS[key]: text for key, text in formulas.items()} | {"potential": potential}
+        typed = Typed(inputs, source, given | ({"table": table.stored} if table else {}), table)
+        return typed.with_input("table", table.label) if table else typed
+
+    def with_input(self, name: str, text: str, **changes: Any) -> Typed:
+        """Return the problem with a further argument, which makes these changes to its source."""
+        if name in self.source.values:
+            raise InputError(f"a parameter cannot be called {name}, which is an argument here")
+        source = replace(self.source, **changes)
+        return replace(self, inputs={**self.inputs, name: text}, source=source)
+
+    def with_mirror(self, mirror: object) -> Typed:
+        if mirror is None:
+            return self
+        radius = positive("mirror", number("mirror", mirror, self.source.values))
+        return self.with_input("mirror", spelled(radius), mirror=radius)
+
+    def fitted(self) -> Typed:
+        """Return the problem with formulas in place of the columns of its table."""
+        if self.table is None or self.source.fit:
+            return self
+        from qnmlib.black_holes.tabulated import with_fit
+
+        return replace(self, source=with_fit(self.source, self.table))
+
+    def equation(self, name: str, function: str) -> Equation:
+        """Return the equation, described as the result of this public function."""
+        source = self.fitted().source
+        arguments = arguments_of(self.inputs, source) | dict(self.given)
+        return described(assembled(name, self.inputs, source), function, arguments)
+
+
+def _table(data: Any, values: Mapping[str, fmpq]) -> Table:
+    from qnmlib.tables.table import Table
+
+    table = Table.of(data)
+    for name in table.columns:
+        if name in values or name in ("l", "pi"):
+            other = "a parameter" if name in values else RESERVED[name]
+            raise InputError(f"a column of the table cannot be called {name}, which is {other}")
+    return table
+
+
+def _field(field: str | None, potential: Any) -> str | None:
+    with suppress(InputError):  # by any of their names
+        field = one_of("field", field, GRAVITATIONAL)
+    if potential is not None:
+        if field is not None and field not in GRAVITATIONAL:
+            raise InputError(
+                f"a potential takes the place of field={field!r}; give only one of them"
+            )
+        return field
+    if field in GRAVITATIONAL:
+        raise InputError(
+            f"field {field!r} needs a potential: gravitational waves obey the field equations "
+            "of your theory and disturb its matter, so the metric alone does not fix them. "
+            "Give potential=, such as 'f*(l*(l+1)/r^2 - 6*M/r^3)' for Schwarzschild"
+        )
+    return one_of("field", "scalar" if field is None else field, POTENTIALS)
+
+
+def read(
+    parameters: Mapping[Any, Any] | str | None, reserved: Mapping[str, str] = RESERVED
+) -> dict[str, fmpq]:
+    """The user's parameters, as exact numbers under their canonical names."""
+    if isinstance(parameters, str):
+        parameters = parameters_in(parameters)
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must be a dict, such as {{'M': 1}}; got {parameters!r}")
+    values = {}
+    for key, value in (parameters or {}).items():
+        name = canonical(str(key))
+        if not is_name(name):
+            raise InputError(f"a parameter's name must be a word, such as M or r_0; got {key!r}")
+        if name in reserved:
+            raise InputError(f"a parameter cannot be called {key}, which is {reserved[name]}")
+        if name in values:
+            raise InputError(f"the parameter {name} is given twice")
+        values[name] = number(f"the parameter {key}", value)
+    return values
+
+
+def check_used(values: Mapping[str, fmpq], used: set[str], formulas: Mapping[str, str]) -> None:
+    """Refuse a parameter that no formula has."""
+    if unused := [name for name in values if name not in used]:
+        raise InputError(
+            f"the parameter {unused[0]} appears in no formula; is it misspelt? They were read as "
+            + ", ".join(f"{label} = {text}" for label, text in formulas.items())
+        )
+
+
+def assembled(name: str, inputs: Mapping[str, str], source: Perturbation) -> Equation:
+    """The equation of a field on a spacetime."""
+    alphas = source.reduction.polynomials() or {
+        "function": source.alphas,
+        "symbolic": source.symbolic,
+        "exact": False,
+    }
+    return Equation(
+        name=name,
+        inputs=inputs,
+        far_end=source.far_end,
+        radius=source.radius,
+        mass=source.mass if source.mass and source.mass > 0 else None,
+        barrier=source.barrier,
+        special=special_frequency(alphas["polynomials"]) if alphas["exact"] else None,
+        source=source,
+        complication=source.complication,
+        **alphas,
+    )
