@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from qnmlib.black_holes.regularity import check_analytic, check_positive
+from qnmlib.black_holes.regularity import check_analytic, check_positive, vanishes
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import ZERO, formula
 from qnmlib.formulas.deltas import DELTA, Meeting, is_ambiguous
@@ -121,8 +121,18 @@ class Layering:
             check_analytic(
                 formulas, interval, [r for r in interval if r in closed and r is not None]
             )
+        self._check_deltas_at_ends()
         for meeting, delta in zip(meetings, deltas, strict=True):
             self._check_junction(meeting, delta)
+
+    def _check_deltas_at_ends(self) -> None:
+        deltas = [node for row in self.potential for node in nodes(*row) if node[0] == "delta"]
+        for piece, r in zip((self.pieces[0], self.pieces[-1]), self.interval, strict=True):
+            if r is not None and any(vanishes(piece.form(node[2]), r) for node in deltas):
+                raise InputError(
+                    f"a delta lies at r = {float(arb(r)):.6g}, where the range of r ends, and has "
+                    "no meaning there; move it inside, or give a wormhole on the whole line"
+                )
 
     def _check_junction(self, meeting: Meeting, deltas: Terms) -> None:
         where = f"r = {float(arb(meeting.r)):.6g}"

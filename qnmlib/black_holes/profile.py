@@ -126,9 +126,8 @@ def _by_pieces(source: Perturbation, junctions: Reals) -> Callable[[Reals], Real
     """Return r* as a function of u, from a spline for each piece, as dr*/du may jump between."""
     edges, integrals = [SCAN[0], *junctions, SCAN[-1]], []
     for low, high in pairwise(edges):
-        u = np.linspace(
-            low + BESIDE, high - BESIDE, max(40, int((high - low) / (SCAN[1] - SCAN[0])))
-        )
+        angles = np.linspace(0, np.pi / 2, 60 + int(1.6 * (high - low) / (SCAN[1] - SCAN[0])))
+        u = low + BESIDE + (high - low - 2 * BESIDE) * np.sin(angles) ** 2
         integrals.append(from_the_middle(u, _sampled(source, u, 0)[1]))
 
     def tortoise(u: Reals) -> Reals:

@@ -24,7 +24,8 @@ def _within(g: Tree, interval: Interval) -> list[Point]:
     return [point for point in points if inside.holds(point.r)]
 
 
-def _vanishes(g: Tree, r: fmpq) -> bool:
+def vanishes(g: Tree, r: fmpq) -> bool:
+    """Return True if a formula is 0 at r, but for the rounding of r."""
     with ctx.workprec(1000):
         (value,), (beside,) = (Program(g)(arb(r) + step) for step in (0, (abs(r) or 1) / 2**100))
         return not abs(value) > abs(beside) * 2.0**-50
@@ -37,7 +38,7 @@ def check_analytic(
 
     def zeros_of(factor: Tree) -> list[fmpq]:
         inside = [point.r for point in _within(factor, interval) if point.order]
-        return inside + [r for r in ends if _vanishes(factor, r)]
+        return inside + [r for r in ends if vanishes(factor, r)]
 
     trees = [tree for _, tree in formulas]
     for (label, _), tree, found in zip(formulas, trees, breaks(trees, zeros_of), strict=True):

@@ -18,7 +18,7 @@ from flint import arb, fmpq
 from numpy.typing import NDArray
 
 from qnmlib.black_holes.perturbation import Fit, Perturbation
-from qnmlib.errors import InputError
+from qnmlib.errors import InputError, notice
 from qnmlib.formulas.along import FloatsOnce
 from qnmlib.formulas.binding import formula
 from qnmlib.formulas.evaluation import Program
@@ -29,6 +29,7 @@ from qnmlib.formulas.zeros import Point, refined, with_slope
 from qnmlib.numerics.arithmetic import exact
 from qnmlib.numerics.arrays import Reals
 from qnmlib.tables.fitting import VARIANTS, Series, Variant, fitted
+from qnmlib.tables.segments import segments
 from qnmlib.tables.table import MIN_ROWS, Table
 
 REACH = 0.01
@@ -38,6 +39,8 @@ BETTER = 10
 """A column is divided at a junction if its two fits are so many times as accurate as one."""
 JUMP = 100
 """A jump between two pieces is taken for an error of the data below so many errors of the fits."""
+MAX_MISFIT = 1e-5
+"""A smooth residual above this fraction is no error of a usable integration, and is refused."""
 ROUNDING = 1e-12
 """A zero that is found this far on the wrong side of a row lies on that row."""
 _PREFIX = "the column "
@@ -134,7 +137,7 @@ class _Tabulated:
         raise InputError(
             f"the table does not reach the {end}: its static rows begin at r = {r[first]:.6g}, "
             f"where f = {f:.3g} and h = {h:.3g}, and the column r must come within {REACH:.0%} of "
-            "the zero of h"
+            "the zero of h. For a star, use compact_object or --compact"
         )
 
     @cached_property
@@ -165,7 +168,9 @@ class _Tabulated:
                 intervals = [interval for interval, _ in run]
                 if is_used:
                     self._check_reach(name, Interval(intervals[0].low, intervals[-1].high))
-                    parts += self._fits(name, intervals)
+                    parts += [
+                        one for part in self._fits(name, intervals) for one in self._resolved(part)
+                    ]
         if not parts:
             names = ", ".join(self.table.columns)
             raise InputError(f"no formula uses a column of the table; its columns are {names}")
@@ -221,6 +226,27 @@ class _Tabulated:
                 rest = self._fits(name, intervals[:cut]) if cut > 1 else below
                 return rest + self._fits(name, intervals[cut:])
         return best
+
+    def _resolved(self, part: Part) -> list[Part]:
+        """Divide a fit further if it misses a feature. Refuse one that misses much."""
+        rows = self._rows_in(part.interval)
+        pairs, left = segments(self.table.r[rows], self.table.columns[part.name][rows], part.series)
+        if left:
+            finding = (
+                f"no smooth fit follows the column {part.name} near r = {left.r:.4g}, where it is "
+                f"off by the fraction {left.size:.1g}"
+            )
+            advice = (
+                "a narrow feature needs more rows, and a kink or a jump needs a Piecewise there"
+            )
+            if left.size > MAX_MISFIT:
+                raise InputError(f"{finding}; {advice}")
+            notice(
+                f"misfit of {part.name}",
+                f"{finding}. That is taken for an error of the data. If it is a physical feature, "
+                f"the modes and their errors lack its effect; {advice}",
+            )
+        return [Part(part.name, pair) for pair in pairs]
 
     def _trees(self, parts: Sequence[Part], variant: Variant) -> dict[str, Tree]:
         columns: dict[str, Tree] = {}

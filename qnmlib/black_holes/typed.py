@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from qnmlib.equation import Equation
 from qnmlib.errors import InputError, notice, one_of, whole_number
 from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix, positive
 from qnmlib.formulas.spelling import canonical
-from qnmlib.formulas.tree import Tree, names_in, text_of
+from qnmlib.formulas.tree import Tree, names_in, nodes, text_of
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.pickling import described
 
@@ -86,13 +87,15 @@ class Typed:
             key: key if key in columns & {"f", "h"} and text is None else text
             for key, text in formulas.items()
         }
-        if "H" in columns and formulas.get("h") is None:
-            notice("H", "h is taken to equal f; if the column H is 1/g_rr, give h='H'")
         if formulas["f"] is None:
             have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
             raise InputError("the metric function f = −g_tt is needed" + have * bool(table))
         metric = {
-            key: parse(LABELS[key], text, {"r", *values, *columns, *"f" * (key != "f")})
+            key: parse(
+                LABELS[key],
+                _without_argument(text, columns),
+                {"r", *values, *columns, *"f" * (key != "f")},
+            )
             for key, text in formulas.items()
             if text is not None
         }
@@ -104,10 +107,12 @@ class Typed:
         rows: list[list[Tree]] = []
         if potential is not None:
             names = {"r", "l", "f", "h", "omega", "i", *values, *columns}
-            rows = parse_matrix("potential", potential, names)
+            rows = parse_matrix("potential", _without_argument(potential, columns), names)
             texts = (", ".join(map(text_of, row)) for row in rows)
             inputs["potential"] = ("[[{}]]" if len(rows) > 1 else "{}").format("], [".join(texts))
         used = set().union(*map(names_in, (*metric.values(), *(t for row in rows for t in row))))
+        if table:
+            _check_columns(columns, [*metric.values(), *(t for row in rows for t in row)], metric)
         for text in (radius for radius in radii if isinstance(radius, str)):
             with suppress(InputError):  # which is raised again when the radius is read
                 used |= names_in(parse("a radius", text, values, variable="pi"))
@@ -154,6 +159,39 @@ class Typed:
         source = self.fitted().source
         arguments = arguments_of(self.inputs, source) | dict(self.given)
         return described(assembled(name, self.inputs, source), function, arguments)
+
+
+def _without_argument(text: Any, columns: set[str]) -> Any:
+    """Write a column such as M(r) as its bare name."""
+    if not (columns and isinstance(text, str)):
+        return text
+    return re.sub(
+        r"(\w+)('*)\s*(?:\(\s*r\s*\)|\[\s*r\s*\])",
+        lambda call: f"{call[1]}{call[2]} " if canonical(call[1]) in columns else call[0],
+        text,
+    )
+
+
+def _check_columns(columns: set[str], trees: Sequence[Tree], metric: Mapping[str, Tree]) -> None:
+    """Tell of columns that are ignored, and refuse one that may be meant as a constant."""
+    used = set().union(*map(names_in, trees))
+    for node in nodes(*trees):
+        if (
+            node[0] == "^"
+            and node[1][1:] in (("e",), ("E",))
+            and node[1][1] in columns
+            and names_in(node[2])
+        ):
+            raise InputError(
+                f"{text_of(node)} is ambiguous, as the table has a column {node[1][1]}; write "
+                "exp(...) for Euler's number, or rename the column"
+            )
+    for name in sorted(used & columns & {"omega", "i"}):
+        notice(name, f"{name} is read as the column of that name, and has no other meaning here")
+    if (unused := sorted(columns - used)) and used & columns:
+        names = f"column{'s' * (len(unused) > 1)} {', '.join(unused)}"
+        default = "; h is taken to equal f" * ("h" not in metric)
+        notice("unused columns", f"no formula uses the {names} of the table{default}")
 
 
 def _table(data: Any, values: Mapping[str, fmpq]) -> Table:

@@ -24,7 +24,7 @@ ARGUMENTS = (
 """Every function that a tree may hold, and how many arguments it takes."""
 COMMON = {name: name for name in FUNCTIONS} | {"ln": "log", "arctan": "atan"}
 _REWRITTEN = {"pow": 2, "rational": 2, "cbrt": 1, "log10": 1, "log2": 1, "exp1": 1, "abs": 1}
-_REWRITTEN |= {"eq": 2}
+_REWRITTEN |= {"eq": 2, "boole": 1}
 _SPELLINGS = (
     {name.lower(): name for name in ARGUMENTS | _REWRITTEN}
     | COMMON
@@ -64,6 +64,8 @@ def call(word: str, arguments: Sequence[Tree]) -> Tree | None:
             return ("/", ("log", a), ("log", _whole(int(name[3:]))))
         case "abs", a:  # the form in which stored results echo it
             return ("sqrt", ("^", a, _whole(2)))
+        case "boole", condition:
+            return ("*", condition, _whole(1))
         case "eq", a, b:
             return ("==", a, b)
         case "Heaviside", g if word.lower() == "unitstep":  # which is 1 at 0

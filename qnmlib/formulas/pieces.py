@@ -86,6 +86,8 @@ class Piece:
             return self.form(self.branch(tree))
         if kind == "delta":
             self._check(self.form(tree[2]), even_zeros=True)
+        if kind == "jump":  # its cases may switch, although their derivatives are alike
+            self.form(tree[2])
         if kind in ("delta", "jump"):
             return ZERO
         forms = [self.form(part) for part in parts]

@@ -5,13 +5,14 @@ its number of terms, its variable or its noise. A mode that one of them lacks ha
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from flint import arb
 
-from qnmlib.errors import InputError, notice
+from qnmlib.errors import InputError, InputNotice, notice
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Problem
 from qnmlib.modes.ranking import Found
@@ -33,6 +34,8 @@ def spreads(problem: Problem, found: Sequence[Found]) -> list[float]:
     changes, unit = [0.0] * len(found), float(arb(equation.radius))
     for source in equation.source.alternatives:
         try:
+            with warnings.catch_warnings(action="ignore", category=InputNotice):  # they were given
+                _ = source.wave
             other = PotentialProblem(
                 replace(equation, source=source, radius=source.radius), problem.budget
             )

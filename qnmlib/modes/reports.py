@@ -222,6 +222,8 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
         reason = (
             "only the states of positive frequency are listed; those of negative frequency are "
             "the mirror images of the states for the opposite charge"
+            + ", and the conjugate reflectivity"
+            * bool(problem.wave.inner.impedance.imag)
         )
         excluded.append(Exclusion(reason, matters=True))
     if any(sum(map(bool, cut.half_widths)) > 1 for cut in problem.branch_cuts):

@@ -161,7 +161,8 @@ class Search:
         """Move on to the strip below."""
         strip, modes = state.strip, _frequencies(state.leading)
         empty = 0 if len(modes) > len(state.above(strip.top)) else state.empty_strips + 1
-        if empty > MAX_EMPTY_STRIPS and -strip.floor > 10 * self.count * strip.spacing:
+        is_deep = -strip.floor > 10 * self.count * strip.spacing
+        if empty > MAX_EMPTY_STRIPS and is_deep and not (strip.is_infinite and not strip.axis_only):
             kind = f"{self.family or ''} mode".strip()
             raise Obstacle(f"there is no further {kind} down to Im w = {strip.floor:.3g}")
         return replace(state, strip=strip.next(modes, self.count), empty_strips=empty)

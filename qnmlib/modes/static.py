@@ -125,6 +125,8 @@ def massive(problem: Problem) -> PotentialProblem:
     """Return the problem, if it is one that can have quasi-bound states."""
     if isinstance(problem, PotentialProblem) and problem.thresholds[1]:
         return problem
+    if problem.equation.far_end == "mirror":
+        raise InputError("family='bound' needs spatial infinity; within a mirror, leave family out")
     raise InputError(
         "family='bound' needs a massive field in an asymptotically flat spacetime, whose potential "
         "tends to a positive constant; give field_mass, or write its term into the potential"

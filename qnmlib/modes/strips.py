@@ -53,6 +53,7 @@ class Strip(SearchRegion):
         max_thickness: The most by which the next strip may go deeper.
         drift: How far the modes may move sideways from one to the next.
         axis_only: Whether only the imaginary axis is of interest, so that it is never widened.
+        is_infinite: Whether further modes are known to lie below, however many strips are empty.
         sides: What is known of the modes to its sides. It is "proved" that there are none, or
             "estimated" from the reflections in a cavity, or they are "endless", or it is a
             "heuristic".
@@ -61,6 +62,7 @@ class Strip(SearchRegion):
     max_thickness: float = math.inf
     drift: float = 0
     axis_only: bool = False
+    is_infinite: bool = False
     sides: Literal["proved", "estimated", "endless", "heuristic"] = "heuristic"
 
     @property
@@ -220,7 +222,12 @@ def around_cavity(
     strip = around_barrier(cavity.barrier, growth, spacing, depth, symmetric)
     strip = strip.with_width(max(strip.right, cavity.frequency_of(count)))
     thickness = MAX_MAGNIFICATION / (cavity.length + 1e-99)
-    return replace(strip, drift=cavity.spacing, max_thickness=max(thickness, depth))
+    return replace(
+        strip,
+        drift=cavity.spacing,
+        max_thickness=max(thickness, depth),
+        is_infinite=cavity.is_infinite,
+    )
 
 
 def fitted_to_cavity(strip: Strip, cavity: Cavity) -> Strip:

@@ -57,7 +57,14 @@ def shifted(coefficients: Array, centre: complex) -> Array:
 
 
 def frobenius(
-    p: Array, q: Array, rho: Any, gap: Any, first: Sequence[Array], digits: float, least: int = 0
+    p: Array,
+    q: Array,
+    rho: Any,
+    gap: Any,
+    first: Sequence[Array],
+    digits: float,
+    least: int = 0,
+    most: int = MAX_TERMS,
 ) -> Array:
     """Return c_k and (k + ρ) c_k as ``[problem, k, 2, N, column]``, until they are negligible.
 
@@ -73,7 +80,7 @@ def frobenius(
     product = _products if balls and N > 1 else np.matmul
     for k, term in enumerate(first):
         c[:, k, 0], c[:, k, 1] = term, term * (rho + k)
-    while (low := k + 1) < MAX_TERMS:
+    while (low := k + 1) < most:
         ks = np.arange(low, low + (4 if balls else 8)).astype(q.dtype)  # between two tests
         if low + len(ks) > c.shape[1]:
             c = np.concatenate([c, np.zeros_like(c)], axis=1)
@@ -122,10 +129,10 @@ def transfer_matrices(q: Array, p: Array, half: Array, digits: float) -> Array:
 
     ``q`` and ``p`` are Taylor coefficients at t = 0, as ``[panel, j, N, N]``. ``half`` is dz/dt.
     """
-    count, _, N, _ = q.shape
+    count, J, N, _ = q.shape  # a solution needs few more terms than the coefficients that it has
     zero, unit = np.full((count, 1, N, N), acb(0)), mid(np.eye(2 * N, dtype=int).astype(object))
     p, q = np.concatenate([zero, p, zero], axis=1), np.concatenate([zero, zero, q], axis=1)
-    c = frobenius(p, q, 0, -1, [unit[:N], unit[N:]], digits)
+    c = frobenius(p, q, 0, -1, [unit[:N], unit[N:]], digits, most=8 * J + 100)
     even, odd = c[:, ::2].sum(axis=1), c[:, 1::2].sum(axis=1)
     at_right, at_left = even + odd, even - odd
     at_right[:, 1] /= half[:, None, None]

@@ -75,11 +75,22 @@ class Cavity:
 
     @cached_property
     def spacing(self) -> float:
-        """The distance between modes: π/L, or with one reflector at most the scale of V."""
-        deltas = (abs(junction.strength[0]).max() for junction in self.problem.ode.junctions)
-        scale = max(self.barrier / 2, self.problem.inner.surface_gravity, *deltas) or 1
-        level = np.pi / (self.length + 1e-99)
-        return level if len(self._sharp) > 1 else min(level, scale)
+        """The distance between modes: π/L, but in an open cavity at most the scale of V."""
+        problem, level = self.problem, np.pi / (self.length + 1e-99)
+        deltas = (abs(junction.strength[0]).max() for junction in problem.ode.junctions)
+        scale = max(self.barrier / 2, problem.least_surface_gravity, *deltas)
+        if self._is_closed or (len(self._sharp) > 1 and not scale):
+            return level
+        return min(level, scale or 1)
+
+    @property
+    def _is_closed(self) -> bool:
+        return all(end.reflection for end in self.problem.ends)
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether there are infinitely many modes, as there are between two sharp reflectors."""
+        return len(self._sharp) > 1
 
     def frequency_of(self, overtone: int) -> float:
         """Return a Re w below which lie so many standing waves, by the Bohr–Sommerfeld rule."""
@@ -92,7 +103,7 @@ class Cavity:
         )
         standing = w[np.argmax(phases > np.pi * (overtone + 1 + len(self._sharp) / 2))]
         free = np.hypot(self.barrier, (overtone + 1) * self.spacing)
-        return float(standing if len(self._sharp) > 1 else min(standing, free))
+        return float(standing if self._is_closed else min(standing, free))
 
     @cached_property
     def _pairs(self) -> tuple[Reals, Reals, Reals]:

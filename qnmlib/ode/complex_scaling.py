@@ -43,6 +43,8 @@ LOSS_COST = (6, 19, 30, 400), (0, 300, 12_000, 20_000)
 """E-folds of rounding, and the radians of phase that cost as much. Past 19, floats fail."""
 ACCEPTABLE_COST = 250
 """In radians. Below this cost, a better ray takes longer to find than it would save."""
+ABRUPT = 2
+"""If log(dr/dr*) changes by more between two vertices, they do not resolve the ray from there."""
 MAX_COST = 20_000
 """In radians. A ray above this cost has more panels than a contour may have."""
 
@@ -248,6 +250,8 @@ class RayPlanner:
         steps = np.diff(z) * slope[1:] * np.sqrt(slope[:-1] / slope[1:])
         tortoise = np.append(0, np.cumsum(steps))
         # Near a horizon r* eventually turns back, and the ray is of use only until then.
+        is_abrupt = np.append(abs(np.log(slope[1:] / slope[:-1])) > ABRUPT, True)
+        tortoise = tortoise[: is_abrupt.argmax() + 1]
         last = int(np.nan_to_num(k.reshape(-1, 1) * tortoise).imag.min(axis=0).argmax())
         if last < 2:
             return

@@ -132,13 +132,15 @@ class Domain:
         tortoise = np.append(0, np.cumsum(np.diff(z) * np.sqrt(slope[1:] * slope[:-1])))
 
         # A wave feels only the mean of V over its wavelength, so a narrow spike is no high barrier.
-        if len(self.features):
+        if len(self.features) or len(ode.junctions) > 1:
             area = np.append(
                 0, np.cumsum(np.diff(tortoise) * (height[1:] ** 2 + height[:-1] ** 2) / 2)
             )
             ends = np.interp(tortoise + np.outer([-1, 1], 1 / (height + 1e-99)), tortoise, area)
             mean = np.sqrt((ends[1] - ends[0]) * height / 2)
             is_near = (abs(z[:, None] - self.features.real) < 30 * self.features.imag).any(axis=1)
+            if ode.junctions:
+                is_near |= (z > ode.junctions[0].z) & (z < ode.junctions[-1].z)
             height = np.where(is_near & (mean < height / 2), mean, height)
 
         low, high = ode.interval

@@ -35,6 +35,8 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|(?<![A-Z0])!|//|\(\*|^`
 _EXPONENT = re.compile(r"[dDqQ]|\*\^|\s*[*×]\s*10\^|(?<=[0-9.])(?=[-+][0-9]{3}$)")
 _PRECISION = re.compile(r"`+[0-9.]*")
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])")
+_NUMBER = re.compile(r"""(?:^|[\s,;&|{"'])[-+−]?\.?[0-9](?!/[a-zA-Z])""")
+"""The start of a cell that is a number. A unit such as g/cm^3 or 1/km has none."""
 _RULE = re.compile(r"[-=_+|:\s]*|\\hline|\\(?:top|mid|bottom)rule")
 
 
@@ -48,13 +50,14 @@ def number(cell: str) -> float:
         top, slash, bottom = text.partition("/")
         if slash and top.lstrip("+-").isdecimal() and bottom.isdecimal() and int(bottom):
             return int(top) / int(bottom)
-        return float(_EXPONENT.sub("e", text).replace("(", "").replace(")", ""))
+        return float(re.sub(r"e\((.*)\)$", r"e\1", _EXPONENT.sub("e", text)))
     raise ValueError(cell)
 
 
 def column_name(label: object) -> str:
-    """Return the name of a column without quotes, and without an argument or a unit in brackets."""
-    return canonical(_UNIT.sub("", str(label).strip("\"'$ ")))
+    """Return a name without quotes, an argument or a unit. f' is f_prime, and df/dr is df_dr."""
+    text = re.sub(r"""^(["'$])(.*)\1$""", r"\2", str(label).strip())
+    return canonical(_UNIT.sub("", text).replace("'", "_prime").replace("/", "_"))
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
@@ -91,7 +94,7 @@ def _dialect(lines: Sequence[str]) -> tuple[str | None, int]:
     raise InputError("it has no rows of two or more numbers")
 
 
-def _names(line: str, separator: str | None, width: int) -> list[str] | None:
+def _names(line: str, separator: str | None, width: int, has_index: bool) -> list[str] | None:
     """Return the names in a line that could be the header. An index has the name ""."""
     text = re.sub(r"^[#%!/(*\s]*(?:columns?\s*[:=])?|\*\)$", "", line, flags=re.IGNORECASE)
     text = re.sub(r"(?<![\w.])[0-9]+\s*[:.)]\s*(?=[^\W\d])", "", _UNIT.sub("", text))  # 1:r 2:f
@@ -99,7 +102,7 @@ def _names(line: str, separator: str | None, width: int) -> list[str] | None:
         names = [column_name(cell) for cell in _cells(text.strip(" "), choice)]
         while names and not names[-1]:
             names.pop()
-        names = [""] * (len(names) == width - 1 and names[:1] == ["r"] and '"' in line) + names
+        names = [""] * (len(names) == width - 1 and has_index and names[:1] != [""]) + names
         is_named = all(map(is_name, names[1:])) and names[:1] and is_name(names[0] or "index")
         if is_named and (len(names) == width or (len(names) > 1 and "r" in names[:2])):
             return names
@@ -107,21 +110,34 @@ def _names(line: str, separator: str | None, width: int) -> list[str] | None:
 
 
 def _header(lines: Sequence[str], separator: str | None, width: int) -> tuple[int, list[str]]:
-    """Return the index of the header and its names. A line with an r beats a later one without."""
-    candidates: list[tuple[bool, bool, int, list[str]]] = []
-    for index, line in enumerate(lines):
-        if _numeric_width(line, separator) == width and (candidates or index > SAMPLE):
+    """Return the index of the header and its names.
+
+    Of several lines that could be the header, one with an r is preferred, then one that is not a
+    comment, then one with an f, and then the last.
+    """
+    rows = (line for line in lines[: 2 * SAMPLE] if _numeric_width(line, separator) == width)
+    first_cells = [_cells(line, separator)[0].strip("\"' ") for line in rows]
+    has_index = first_cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
+    candidates: list[tuple[bool, bool, bool, bool, int, list[str]]] = []
+    for index, line in enumerate(lines[:SAMPLE]):
+        if names := _names(line, separator, width, has_index):
+            is_plain = not _COMMENT.match(line)
+            candidates.append(
+                (len(names) == width, "r" in names, is_plain, "f" in names, index, names)
+            )
+        elif any(one[1] for one in candidates) and re.match(r"""["'{\s]*[-+.]*[0-9]""", line):
             break
-        if names := _names(line, separator, width):
-            candidates.append((len(names) == width, "r" in names, index, names))
-        if candidates and re.match(r"""["'{\s]*[-+.]*[0-9]""", line) and candidates[-1][1]:
-            break
+    listed = [
+        re.match(r"[#%!/\s]*col(?:umn)?\s*[0-9]+\s*[:=]\s*(\S+)", x, re.I) for x in lines[:SAMPLE]
+    ]
+    if len(found := [(i, column_name(x[1])) for i, x in enumerate(listed) if x]) == width:
+        return found[-1][0], [name for _, name in found]
     if not candidates:
         raise InputError(
             f"it has no line that names its {width} columns; put one such as 'r, f, h' before "
             "the rows, with names that a formula can use"
         )
-    return max(candidates)[2:]
+    return max(candidates)[4:]
 
 
 def _rows(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
@@ -131,7 +147,7 @@ def _rows(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
         line = lines[index]
         if not (line[:1].isdigit() and line[-1:].isdigit() and "#" not in line):
             line = _COMMENT.split(line)[0].strip(" ")
-            is_units = not has_begun and not re.search("[0-9]", line) and "nan" not in line.lower()
+            is_units = not has_begun and not _NUMBER.search(line) and "nan" not in line.lower()
             if is_units or line == lines[start] or _RULE.fullmatch(line.strip(",;{}")):
                 continue
         has_begun = True

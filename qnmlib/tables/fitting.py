@@ -53,7 +53,10 @@ MAX_ORDER = 3
 """The most powers that are taken out at an end: those of a mass at a centre, or of a 1/r³ tail."""
 MAX_GROWTH = 4
 """The highest power of r with which a column may grow. A metric function grows at most as r²."""
-SHIFTS = (0, 0.5, 1.5, 4)
+UNSUITED = 1000, 10
+"""A variable whose fit is so many times worse than the best says nothing about that one. The first
+factor holds where there is an extrapolation to infinity, which depends on the variable."""
+SHIFTS = (0, 0.5, 1.5, 4, 12)
 """The variables 1/(r + shift·r_h) are tried. The later ones suit a tail that decays quickly."""
 SCALES = 1.5 ** np.arange(-4, 5)
 """Without an r_h, these multiples of a length of the data are tried as the scale of v."""
@@ -156,7 +159,8 @@ class Series:
     def _weights(self, r: Reals) -> Reals:
         """Errors count absolutely, but relative to a column that diverges."""
         length = _values(self.coordinate.length, r)
-        return length ** -max(self.at_infinity, 0) * (abs(r) / length) ** -min(self.at_centre, 0)
+        growth = max(self.at_infinity, 0) if np.isinf(self.interval.floats).any() else 0
+        return length**-growth * (abs(r) / length) ** -min(self.at_centre, 0)
 
     def _basis(self, r: Reals, bare: bool = False) -> Reals:
         middle, half = self._range
@@ -202,6 +206,12 @@ class Series:
         errors = np.nan_to_num(changes + residuals, nan=np.inf) + 1e-15 * self.scale
         best = int((errors * PENALTY ** np.arange(last)).argmin())
         return best + 1, float(errors[best])
+
+    def residuals(self, longest: bool) -> Reals:
+        """Return the weighted residuals of the chosen fit, or of the one with the most terms."""
+        data, Q, _ = self._factorised
+        Q = Q if longest else Q[:, : self._choice[0]]
+        return data - Q @ (data @ Q)
 
     @property
     def scale(self) -> float:
@@ -277,9 +287,11 @@ def fitted(r: Reals, y: Reals, interval: Interval) -> tuple[Series, Series]:
             Series(r[rows], y[rows], interval, coordinate, coordinate.power).with_powers()
         )
     best = min(candidates, key=lambda series: series.cost)
-    powers = {"at_infinity": best.at_infinity, "at_centre": best.at_centre}
-    others = (replace(series, **powers) for series in candidates if series is not best)  # type: ignore[arg-type]
-    return best, min(others, key=lambda series: series.cost)
+    if is_infinite := np.isinf(interval.floats).any():  # all must have the same asymptotics
+        candidates = [replace(one, at_infinity=best.at_infinity) for one in candidates]
+    candidates = [replace(one, at_centre=best.at_centre) for one in candidates]
+    best, second, *_ = sorted(candidates, key=lambda series: series.cost)
+    return best, second if second.error < UNSUITED[not is_infinite] * best.error else best
 
 
 def _thinned(v: Reals) -> NDArray[np.intp]:

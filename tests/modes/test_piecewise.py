@@ -75,6 +75,24 @@ def test_two_deltas_have_the_modes_of_lambert():
     assert_close(modes, truth[:6])
 
 
+@pytest.mark.parametrize("delta", ["Heaviside(r - 5)'", "diff(abs(r - 5), r, 2)/2"])
+def test_the_derivative_of_a_jump_is_a_delta_even_between_equal_pieces(delta):
+    one, other = (
+        find_modes(typed(f="1 - 2/r", potential=f"6f/r^2 + f/10*{text}"))
+        for text in (delta, "DiracDelta(r - 5)")
+    )
+    assert_close(one, other)
+    assert abs(one[0].omega - (0.4575955 - 0.0950044j)) > 0.01  # the mode without it
+
+
+def test_a_thin_layer_acts_as_a_shell():
+    def first(step):
+        return find_modes(typed(f=f"1 - 2(1 + 0.1*{step})/r", l=2))[0].omega
+
+    thin, thinner = (first(f"min(max((r - 10)/{width}, 0), 1)") for width in (0.002, 0.001))
+    assert abs(thin - thinner) < 1e-5
+
+
 def test_an_attractive_delta_binds_one_growing_mode():
     modes = find_modes(wormhole(f="1", potential="-3DiracDelta(r - 1)"))
     assert_close(modes, [1.5j])
@@ -138,6 +156,7 @@ def test_a_sweep_moves_a_junction():
         ({"potential": "DiracDelta(r - 3)^2"}, "square of a delta"),
         ({"potential": "DiracDelta(r - 3)'"}, "derivative of a delta"),
         ({"potential": "DiracDelta((r - 3)^2)"}, "no simple zero"),
+        ({"potential": "DiracDelta(r - 9)", "mirror": 9}, "where the range of r ends"),
         ({"potential": "exp(DiracDelta(r - 3)) - 1"}, "a delta in the function exp"),
         ({"f": "1 - 2/r + DiracDelta(r - 3)"}, "only a potential may hold a delta"),
         ({"potential": "f*Heaviside(omega - r)"}, "not on omega"),

@@ -15,7 +15,7 @@ from qnmlib.cli import main
 from qnmlib.errors import InputNotice
 from qnmlib.tables.table import Table
 
-pytestmark = pytest.mark.filterwarnings("ignore:the table limits")
+pytestmark = pytest.mark.filterwarnings("ignore:the table limits", "ignore:no formula uses")
 
 
 def bardeen(r):
@@ -138,6 +138,26 @@ def test_a_mode_that_the_data_do_not_determine_is_not_listed():
     assert 0 < len(failure.value.converged) < 12
 
 
+def test_a_distant_bump_is_resolved_or_refused_and_never_smoothed_away():
+    def bump(rows):
+        r = np.linspace(2, 100, rows)
+        data = {"r": r, "U": 6 / r**2 - 6 / r**3 + 1e-4 * np.exp(-((r - 30) ** 2))}
+        return typed(table=data, f="1 - 2/r", potential="f*U(r)")
+
+    (mode,) = find_modes(bump(3000))
+    assert abs(mode.omega - (0.378556 - 0.084661j)) < mode.error + 1e-6 < 1e-3  # by shooting
+    with pytest.raises(InputError, match="no smooth fit follows the column U near r = 29.8"):
+        bump(300)
+
+
+def test_no_column_is_ignored_or_taken_for_a_constant_silently():
+    data = table(OUTSIDE, f=bardeen, e=np.cos)
+    with pytest.warns(InputNotice, match="no formula uses the column e.*h is taken to equal f"):
+        typed(table=data, l=2)
+    with pytest.raises(InputError, match="ambiguous, as the table has a column e"):
+        typed(table=data, h="f*e^(-1/r)", l=2)
+
+
 CLEAN = table(np.geomspace(2, 50, 12), 8, f=lambda r: 1 - 2 / r, h=lambda r: (1 - 2 / r) / 1000)
 ROWS = [[f"{x:.7e}" for x in row] for row in zip(*CLEAN.values(), strict=True)]
 
@@ -158,6 +178,12 @@ SAVED = {
     + "% end\n",
     "a count before the header": "12 3\n" + text(" "),
     "units": text(header="r [km],f(r),h(r)").replace("h(r)\n", "h(r)\nkm,-,-\n"),
+    "units with digits": text(" ").replace("h\n", "h\nkm g/cm^3 [1/km^2]\n"),
+    "a comment after the names": text(" ", "# r,f,h").replace("h\n", "h\n# r in km\n"),
+    "parameters before the names": "M Q N\n1 0.5 12\n" + text(" "),
+    "a line for each name": "# column 1: r\n# column 2: f\n# column 3: h" + text(" ", ""),
+    "numbered columns": text(" ").replace("h\n", "h\n(1) (2) (3)\n"),
+    "an index without a name": pandas.DataFrame(CLEAN).to_csv(sep=" "),
     "Fortran": text(" ", cell=lambda x: x.replace("e", "D")),
     "Mathematica": text("\t", cell=lambda x: x.replace("e+", "*^").replace("e", "*^")),
     "a Mathematica list": "{{r, f, h}, "
