@@ -74,6 +74,20 @@ def resaved(text, change=lambda cell: cell, columns=(), sep=",", mark="."):
     return table.to_csv(index=False, sep=sep)
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--reflectivity 0.5 --vary surface=2.02,2.01",
+        "--surface 2.01 --vary reflectivity=0.6,0.5",
+    ],
+)
+def test_a_surface_and_its_reflectivity_can_be_varied(run, out, words):
+    status, _ = run(f"--compact --f 1-2/r --potential f*(6/r^2-6/r^3) {words}")
+    header, *_, last = (line.split(",") for line in out.read_text().splitlines())
+    omega = complex(*(float(last[header.index(f"omega_{part}")]) for part in ("re", "im")))
+    assert status == 0 and omega == pytest.approx(0.20650543692 - 0.03792153420j, abs=1e-10)
+
+
 def test_a_file_of_narrow_bound_states_is_continued_unchanged(run, out):
     line = "--f 1-2/r -l 1 --family bound --vary field_mass=0.1,0.2"
     run(line)
