@@ -26,6 +26,9 @@ FarEnd = Literal[
     "flat", "de Sitter", "anti-de Sitter", "mirror", "singularity", "regular", "irregular"
 ]
 
+Length = Literal["horizon", "throat", "surface", "metric", "none"]
+"""What gives the length in w = ω r_h. An equation of the user's has none, so that its w is ω."""
+
 X = fmpq_poly([0, 1])
 
 
@@ -90,6 +93,10 @@ class Equation(Portable):
     def line_element(self) -> str:
         """What a table's heading says of a metric with h ≠ f; "" for any other problem."""
         return getattr(self.source, "line_element", "")
+
+    @property
+    def length(self) -> Length:
+        return "horizon" if self.source is None else getattr(self.source, "length", "none")
 
     @property
     def is_tabulated(self) -> bool:

@@ -109,6 +109,11 @@ def _mode(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def _track(state: dict[str, Any]) -> dict[str, Any]:
+    lengths = {"Master equation": "none", "Wormhole": "throat"}
+    return state | {"length": lengths.get(state["description"].partition(",")[0], "horizon")}
+
+
 def _install() -> None:
     removed: dict[str, dict[str, type]] = {
         "black_holes.spacetime": {"Spacetime": _Spacetime},
@@ -125,7 +130,7 @@ def _install() -> None:
         module = sys.modules[f"qnmlib.{name}"] = ModuleType(f"qnmlib.{name}")
         vars(module).update(members)
     vars(static_modes)["_shape"], vars(results)["_conjugate"] = _shape, _conjugate
-    UNVERSIONED.update(Equation=_equation, Mode=_mode)
+    UNVERSIONED.update(Equation=_equation, Mode=_mode, Track=_track)
 
 
 _install()

@@ -148,6 +148,7 @@ class Kerr(Portable):
     """
 
     name = "Kerr"
+    length = "horizon"
     line_element = ""  # only a static metric with h ≠ f has one in its tables
     inputs: Mapping[str, str]
     l: int

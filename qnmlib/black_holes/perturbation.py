@@ -20,7 +20,7 @@ from qnmlib.black_holes.horizons import MetricPiece, Region
 from qnmlib.black_holes.layers import LABELS, Layering, Matrix
 from qnmlib.black_holes.reduction import Reduction
 from qnmlib.black_holes.scales import asymptotic_mass, typical_radius
-from qnmlib.equation import Alphas, Barrier, FarEnd
+from qnmlib.equation import Alphas, Barrier, FarEnd, Length
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_formula
 from qnmlib.formulas.deltas import ROUNDING
@@ -177,6 +177,13 @@ class Perturbation:
         if needs_spheres and interval.low is not None:
             self._check_inner_sphere(layering.layers[0].functions["R"], interval.low)
         return layering
+
+    @property
+    def length(self) -> Length:
+        """What :attr:`radius` is the radius of."""
+        if self.kind == "compact object":
+            return "metric" if self.has_centre else "surface"
+        return "throat" if self.kind == "wormhole" else "horizon"
 
     @property
     def has_centre(self) -> bool:

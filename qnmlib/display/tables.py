@@ -18,6 +18,12 @@ MAX_ROWS = 60
 """A longer track shows only its two ends."""
 SI_DIGITS = 5
 """Hertz and seconds are shown to this accuracy, as no mass is known better."""
+LENGTHS = {
+    "throat": "the radius of the throat",
+    "surface": "the radius of the surface",
+    "metric": "the radius of the last junction, or else another length of the problem",
+}
+"""What stands for r_h where there is no horizon."""
 
 
 class Table(NamedTuple):
@@ -114,8 +120,8 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
     modes = [mode for mode in (result.modes if isinstance(result, Track) else result) if mode]
     rotating = any(mode.A_mp is not None for mode in modes)
     header = ["n", "Re ω", "Im ω", "error"]
-    name = result.description if isinstance(result, Track) else result.equation.name
-    scaled = not name.startswith("Master equation")  # which has no length, so that w is ω
+    length = (result if isinstance(result, Track) else result.equation).length
+    scaled = length != "none"
     header += ["Re A", "Im A", "error of A"] if rotating else ["Re w", "Im w"] * scaled
     header += [] if solar_masses is None else ["frequency/Hz", "damping time/s"]
 
@@ -150,10 +156,7 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
         header = [result.parameter, *header]
         if len(rows) > len(listed):
             notes.append(f"There are {len(result)} values, of which {len(failures)} failed.")
-    if name.startswith("Wormhole"):
-        notes.append("Here r_h is the radius of the throat.")
-    if name.startswith(("Compact object", "Uniform star")):
-        notes.append("Here r_h is the radius of the surface, or else a length of the metric.")
+    notes += [f"Here r_h is {LENGTHS[length]}."] if length in LENGTHS else []
     if any(mode.omega.real < 0 for mode in modes):
         notes.append("n counts each sign of Re ω separately.")
     notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")

@@ -270,6 +270,7 @@ class Track(_Shown):
     modes: tuple[Mode | None, ...]
     digits: int
     line_element: str = ""
+    length: str = field(default="horizon", repr=False)  # what gives the r_h in w = ω r_h
     _reasons: tuple[tuple[int, str], ...] = ()
 
     @property

@@ -108,6 +108,7 @@ def sweep(
         modes=tuple(outcome if isinstance(outcome, Mode) else None for outcome in outcomes),
         digits=int(digits),
         line_element=max(problem.line_element for problem in solved),
+        length=solved[0].length,
         _reasons=tuple((i, str(error)) for i, error in errors.items()),
     )
 
