@@ -104,7 +104,7 @@ def usual_requests() -> Iterator[list[str]]:
         return qnmlib.find_modes(qnmlib.schwarzschild(l=2), count=4)
 
     for name in kinds.KINDS:
-        truth = partial(kinds.solved, kinds.EXACT.get(name, name), 16)
+        truth = partial(kinds.solved, kinds.EXACT.get(name, name), 16, budget=5)
         race = Race(name, "", 12, partial(kinds.solved, name), plain, cache(truth))
         turns = [(timed(race.ours), timed(plain)) for _ in range(3)]
         ours, other = (median(seconds for seconds, _ in side) for side in zip(*turns, strict=True))

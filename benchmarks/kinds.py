@@ -16,8 +16,7 @@ CHERN_SIMONS = "[[f*(6/r^2 - 6/r^3), 96pi*f/r^5], [144f/r^5, f*(6(1 + 576pi/r^6)
 BUMP = "f*(6/r^2 - 6/r^3) + 1e-4*exp(-(r - {})^2)"
 CHARGED, OWN = "Massive and charged scalar", "Black brane, as its own equation"
 RW = "f*(6/r^2 - 6/r^3)"
-SURFACE, STAR = "A surface at 1e-12 from the horizon", "A uniform star of radius 2.26"
-STEP, TABLE = "A step at r = 20", "Bardeen, from 300 rows with ten decimals"
+TABLE = "Bardeen, from 300 rows with ten decimals"
 
 KINDS: dict[str, Callable[[], Any]] = {
     "Bardeen": lambda: qnmlib.bardeen(l=2, g=0.4),
@@ -30,13 +29,15 @@ KINDS: dict[str, Callable[[], Any]] = {
     "Ellis wormhole": lambda: qnmlib.wormhole(f="1", areal_radius="sqrt(r^2 + 1)", l=1),
     "Chern–Simons, two coupled fields": lambda: typed(f="1 - 2/r", potential=CHERN_SIMONS),
     OWN: lambda: qnmlib.master_equation(BRANE, variable="z", unknowns=["Z"]),
-    SURFACE: lambda: qnmlib.compact_object(f="1 - 2/r", potential=RW, surface="2 + 2e-12"),
-    STAR: lambda: qnmlib.uniform_star(l=2, radius=2.26),
+    "A surface at 1e-12 from the horizon": lambda: qnmlib.compact_object(
+        f="1 - 2/r", potential=RW, surface="2 + 2e-12"
+    ),
+    "A uniform star of radius 2.26": lambda: qnmlib.uniform_star(l=2, radius=2.26),
     "A naked singularity": lambda: qnmlib.compact_object(f="1 - 2/r + 1.05^2/r^2", l=2),
     "A black-hole bomb": lambda: qnmlib.reissner_nordstrom(
         l=1, Q=0.8, field="scalar", field_charge=1, mirror=30
     ),
-    STEP: lambda: typed(f="1 - 2/r", potential=f"{RW}*Heaviside(20 - r)"),
+    "A step at r = 20": lambda: typed(f="1 - 2/r", potential=f"{RW}*Heaviside(20 - r)"),
     "A thin-shell wormhole": lambda: qnmlib.wormhole(
         f="1 - 2/(|r| + 2.2)", areal_radius="|r| + 2.2", l=1
     ),
@@ -52,9 +53,9 @@ def tabulated(rows: int) -> Any:
     return typed(table={"r": r, "f": (1 - 2 * r**2 / (r**2 + 0.16) ** 1.5).round(10)}, l=2)
 
 
-def solved(name: str, digits: int = 12, count: int = 4) -> list[mpmath.mpc]:
+def solved(name: str, digits: int = 12, count: int = 4, budget: float = 1) -> list[mpmath.mpc]:
     with warnings.catch_warnings(action="ignore", category=InputNotice):
-        modes = qnmlib.find_modes(KINDS[name](), count=count, digits=digits)
+        modes = qnmlib.find_modes(KINDS[name](), count=count, digits=digits, budget=budget)
     return [mode.w_mp for mode in modes]
 
 

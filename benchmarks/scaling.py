@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import qnmlib
-from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, STEP, coupled, screened, solved, tabulated
+from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, coupled, screened, solved, tabulated
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes.kerr.remnant import _pieces
 
@@ -28,7 +28,10 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     "Modes of Bardeen": (partial(solved, "Bardeen", 12), (4, 12, 40)),
     "Modes of Dirac's field": (partial(solved, "Dirac", 12), (4, 12, 40)),
     "Modes of a massive, charged field": (partial(solved, CHARGED, 12), (4, 12, 40)),
-    "Modes of a step": (partial(solved, STEP, 12), (4, 12, 40)),
+    "Modes of a uniform star of radius 5": (
+        lambda n: qnmlib.find_modes(qnmlib.uniform_star(l=2, radius=5), count=n),
+        (4, 12, 40),
+    ),
     "Rows of a table, 4 modes": (
         lambda n: qnmlib.find_modes(tabulated(n), count=4, digits=6),
         (300, 1_000_000),

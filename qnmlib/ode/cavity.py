@@ -21,6 +21,7 @@ from functools import cached_property
 import numpy as np
 
 from qnmlib.numerics.arrays import Reals
+from qnmlib.ode.domain import OUTSIDE
 from qnmlib.ode.problem import WaveProblem
 
 MAX_GAIN = 1 / 2
@@ -78,7 +79,11 @@ class Cavity:
         """The distance between modes: π/L, but in an open cavity at most the scale of V."""
         problem, level = self.problem, np.pi / (self.length + 1e-99)
         deltas = (abs(junction.strength[0]).max() for junction in problem.ode.junctions)
-        scale = max(self.barrier / 2, problem.least_surface_gravity, *deltas)
+        z, _, height, _, _ = problem.domain.profile
+        outside = np.interp(OUTSIDE, z, height) if problem.domain.has_centre else np.inf
+        scale = max(
+            min(self.barrier / 2, 2 * outside or np.inf), problem.least_surface_gravity, *deltas
+        )
         if self._is_closed or (len(self._sharp) > 1 and not scale):
             return level
         return min(level, scale or 1)

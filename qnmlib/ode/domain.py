@@ -22,6 +22,8 @@ from qnmlib.zeros.failures import Unreachable
 
 NARROWEST = 3e-8
 """The least width of a feature, relative to its z. Floats place it to half of their digits."""
+OUTSIDE = 2.5
+"""This z lies outside a star whose typical radius is 1, and so outside its centrifugal barrier."""
 FEATURE_GRID = np.array(
     [-8, -6, -4.5, -3, -2, -1, -0.4, 0, 0.4, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 28]
 )
@@ -147,7 +149,7 @@ class Domain:
         default = int(abs(z - (0 if np.isinf(low) else min(0.5, high / 2))).argmin())
         if self.has_centre:  # a hump within one radian of it has no room for a wave behind it
             first = np.append(np.flatnonzero(height[:default] * tortoise[:default] > 1), default)[0]
-            height[:first] = height[:first].clip(max=height[first])
+            height[:first] = height[first]
 
         # The peak is the first of the high maxima. Where none stands out, the highest junction, the
         # place of Schwarzschild's photon sphere or the middle of a wormhole serves for reference.
@@ -156,9 +158,10 @@ class Domain:
             default = int(beside[height[beside].argmax()])
         maxima = np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])) + 1
         maxima = maxima[height[maxima] > 0.7 * height[maxima].max(initial=0)]
-        peak = int(
-            maxima[0] if len(maxima) and height[maxima[0]] > height[default] / 2 else default
-        )
+        level = height[default]
+        if self.has_centre and not ode.junctions:
+            level = min(level, np.interp(OUTSIDE, z, height))
+        peak = int(maxima[0] if len(maxima) and height[maxima[0]] > level / 2 else default)
         return Profile(z, tortoise - tortoise[peak], height, eigenvalues.min(axis=1), peak)
 
     def _grid(self) -> Reals:
