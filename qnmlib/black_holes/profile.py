@@ -166,7 +166,7 @@ def _stretch(
     size, middle = abs(V).max(axis=(1, 2)), len(SCAN) // 2
     near, far = (end.is_power_law for end in source.wave.ends)
     starts, stops = (end.reflects for end in source.wave.ends)
-    if source.has_centre:  # a hump beside a naked singularity is a part of its divergence
+    if source.has_centre:  # a maximum beside a naked singularity is a part of its divergence
         peaks = [k for k in peaks if size[k] * (tortoise[k] - tortoise[0]) ** 2 > 1]
     height = size[[*peaks, middle, *[0] * (not near), *[-1] * (not far)]].max()
     if not height:

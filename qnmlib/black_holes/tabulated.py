@@ -39,7 +39,7 @@ BETTER = 10
 """A column is divided at a junction if its two fits are so many times as accurate as one."""
 JUMP = 100
 """A jump between two pieces is taken for an error of the data below so many errors of the fits."""
-MAX_MISFIT = 1e-5
+MAX_RESIDUAL = 1e-5
 """A smooth residual above this fraction is no error of a usable integration, and is refused."""
 ROUNDING = 1e-12
 """A zero that is found this far on the wrong side of a row lies on that row."""
@@ -239,10 +239,10 @@ class _Tabulated:
             advice = (
                 "a narrow feature needs more rows, and a kink or a jump needs a Piecewise there"
             )
-            if left.size > MAX_MISFIT:
+            if left.size > MAX_RESIDUAL:
                 raise InputError(f"{finding}; {advice}")
             notice(
-                f"misfit of {part.name}",
+                f"residual of {part.name}",
                 f"{finding}. That is taken for an error of the data. If it is a physical feature, "
                 f"the modes and their errors lack its effect; {advice}",
             )

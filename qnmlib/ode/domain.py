@@ -147,7 +147,7 @@ class Domain:
 
         low, high = ode.interval
         default = int(abs(z - (0 if np.isinf(low) else min(0.5, high / 2))).argmin())
-        if self.has_centre:  # a hump within one radian of it has no room for a wave behind it
+        if self.has_centre:  # a maximum with r*√V < 1 is too near to the centre to trap a wave
             first = np.append(np.flatnonzero(height[:default] * tortoise[:default] > 1), default)[0]
             height[:first] = height[first]
 

@@ -1,8 +1,8 @@
 """The division of a column that one series cannot follow, as when it has a distant, narrow feature.
 
-A misfit must not be taken for noise: every fit would then miss the same feature, and their spread
-would not show it. Noise has no correlation between neighbouring rows, and rounding is no larger
-than the last digit. A residual that is neither is a feature, and its interval is bisected.
+A systematic residual must not be taken for noise: every fit would then miss the same feature, and
+their spread would not show it. Noise has no correlation between neighbouring rows, and rounding is
+no larger than the last digit. A residual that is neither is a feature, and its range is bisected.
 
 Source: Pachón, Platte and Trefethen, IMA J. Numer. Anal. 30, 898 (2010), for splitting a series.
 """
@@ -32,7 +32,7 @@ OVERLAP = 3
 Pair = tuple[Series, Series]
 
 
-class Misfit(NamedTuple):
+class SystematicResidual(NamedTuple):
     """The place and the relative size of the largest residual that is not noise."""
 
     r: float
@@ -49,7 +49,9 @@ def _last_digit(y: Reals) -> float:
     return 1.2e-7 * largest if (sample.astype(np.float32) == sample).all() else 0
 
 
-def _misfit(series: Series, scale: float, longest: bool = True) -> Misfit | None:
+def _systematic_residual(
+    series: Series, scale: float, longest: bool = True
+) -> SystematicResidual | None:
     """Return what a series leaves unexplained, in a column of this size."""
     residuals = series.residuals(longest)
     largest = float(abs(residuals).max())
@@ -60,17 +62,20 @@ def _misfit(series: Series, scale: float, longest: bool = True) -> Misfit | None
     is_rounding = largest < _last_digit(series.y) and len(np.unique(series.y)) > 3
     if is_small or is_rounding or not is_smooth:
         return None
-    return Misfit(float(series.r[abs(residuals).argmax()]), largest / scale)
+    return SystematicResidual(float(series.r[abs(residuals).argmax()]), largest / scale)
 
 
-def segments(r: Reals, y: Reals, whole: Pair) -> tuple[list[Pair], Misfit | None]:
-    """Return fits to segments that have no misfit; or else the single fit, with its misfit."""
+def segments(r: Reals, y: Reals, whole: Pair) -> tuple[list[Pair], SystematicResidual | None]:
+    """Return fits to segments that resolve the column; or else the single fit and its residual."""
 
     def bisected(rows: slice, part: Interval, depth: int) -> list[Pair] | None:
         pair = fitted(r[rows], y[rows], part) if depth else whole
         weight = pair[0].scale / (abs(y[rows]).max() or 1)  # which may divide out a power of r
         scale = max(pair[0].scale, whole[0].scale * min(weight, 1))
-        if not (_misfit(pair[0], scale) or _misfit(pair[0], scale, longest=False)):
+        if not (
+            _systematic_residual(pair[0], scale)
+            or _systematic_residual(pair[0], scale, longest=False)
+        ):
             return [pair]
         middle = (rows.start + rows.stop) // 2
         if depth == MAX_DEPTH or middle - rows.start < LEAST_ROWS:
@@ -86,7 +91,7 @@ def segments(r: Reals, y: Reals, whole: Pair) -> tuple[list[Pair], Misfit | None
 
     found, left = (
         bisected(slice(0, len(r)), whole[0].interval, 0),
-        _misfit(whole[0], whole[0].scale),
+        _systematic_residual(whole[0], whole[0].scale),
     )
     if found and (left or max(pair[0].error for pair in found) <= whole[0].error):
         return found, None
