@@ -9,6 +9,7 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq
 
 from qnmlib.black_holes.layers import gap_in
+from qnmlib.black_holes.regularity import is_centre
 from qnmlib.errors import InputError
 from qnmlib.formulas.analyticity import critical_factors
 from qnmlib.formulas.evaluation import BITS, Program
@@ -210,15 +211,11 @@ def compact_region(
 
 def _centre(piece: MetricPiece) -> fmpq:
     """Return the outermost r ≥ 0 at which the areal radius vanishes, or else 0."""
-    areal, radii = Program(piece.areal), []
+    radii = []
     for g in map(with_slope, (piece.areal, *critical_factors([piece.areal]))):
         radii += [(refined(point, g) or point).r for point in points_of(g) if point.order]
-    with ctx.workprec(1000):
-        for r in sorted(filter(piece.interval.holds, radii), reverse=True):
-            (near,), (nearer,) = (areal(arb(r) * (1 + arb(2) ** -k)) for k in (60, 180))
-            if nearer < 0.99 * near:
-                return r
-    return fmpq(0)
+    centres = (r for r in radii if piece.interval.holds(r) and is_centre(piece.areal, r))
+    return max(centres, default=fmpq(0))
 
 
 def wormhole_region(metric: Sequence[MetricPiece]) -> Region:

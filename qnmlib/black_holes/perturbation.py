@@ -19,6 +19,7 @@ from qnmlib.black_holes import horizons
 from qnmlib.black_holes.horizons import MetricPiece, Region
 from qnmlib.black_holes.layers import LABELS, Layering, Matrix
 from qnmlib.black_holes.reduction import Reduction
+from qnmlib.black_holes.regularity import is_centre, limiting_ratio
 from qnmlib.black_holes.scales import asymptotic_mass, typical_radius
 from qnmlib.equation import Alphas, Barrier, FarEnd, Length
 from qnmlib.errors import InputError, notice
@@ -190,15 +191,13 @@ class Perturbation:
         return self.kind == "compact object" and self.surface is None
 
     def _check_inner_sphere(self, areal: Tree, r: fmpq) -> None:
-        with ctx.workprec(1000):
-            (near,), (nearer,) = (Program(areal)(r + (r or 1) * arb(2) ** -k) for k in (60, 180))
         where = f"r = {float(arb(r)):.6g}"
-        if self.has_centre and not nearer < 0.99 * near:
+        if self.has_centre and not is_centre(areal, r):
             raise InputError(
                 f"the areal radius does not vanish at {where}, so that is no centre; give a "
                 "surface, or use wormhole"
             )
-        if not self.has_centre and not abs(nearer / near - 1) < 0.01:
+        if not self.has_centre and not abs(limiting_ratio(areal, r) - 1) < 0.01:
             raise InputError(f"the areal radius must be positive and finite, and is not at {where}")
 
     @cached_property

@@ -31,6 +31,18 @@ def vanishes(g: Tree, r: fmpq) -> bool:
         return not abs(value) > abs(beside) * 2.0**-50
 
 
+def limiting_ratio(areal: Tree, r: fmpq) -> arb:
+    """Return the ratio of R at two tiny distances outside r. It is 1 unless R tends to 0 or ∞."""
+    with ctx.workprec(1000):
+        (near,), (nearer,) = (Program(areal)(r + (r or 1) * arb(2) ** -k) for k in (60, 180))
+        return nearer / near
+
+
+def is_centre(areal: Tree, r: fmpq) -> bool:
+    """Return True if the areal radius tends to 0 at r, from outside."""
+    return bool(limiting_ratio(areal, r) < 0.99)
+
+
 def check_analytic(
     formulas: Sequence[tuple[str, Tree]], interval: Interval, ends: Sequence[fmpq]
 ) -> None:
