@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     from qnmlib.black_holes.compact import compact_object, uniform_star
     from qnmlib.black_holes.master import master_equation
     from qnmlib.black_holes.profile import potential
+    from qnmlib.black_holes.rotating_catalogue import (
+        kerr_de_sitter,
+        kerr_newman,
+        kerr_sen,
+        rotating_black_hole,
+    )
     from qnmlib.black_holes.temperature import hawking_temperature, horizons
     from qnmlib.modes.comparison import compare
     from qnmlib.modes.kerr.remnant import remnant
@@ -37,9 +43,13 @@ _ON_FIRST_USE = {
     "greybody": "modes.transmission",
     "hawking_temperature": "black_holes.temperature",
     "horizons": "black_holes.temperature",
+    "kerr_de_sitter": "black_holes.rotating_catalogue",
+    "kerr_newman": "black_holes.rotating_catalogue",
+    "kerr_sen": "black_holes.rotating_catalogue",
     "master_equation": "black_holes.master",
     "potential": "black_holes.profile",
     "remnant": "modes.kerr.remnant",
+    "rotating_black_hole": "black_holes.rotating_catalogue",
     "sweep": "modes.sweeps",
     "uniform_star": "black_holes.compact",
 }
@@ -60,11 +70,15 @@ __all__ = [
     "hayward",
     "horizons",
     "kerr",
+    "kerr_de_sitter",
+    "kerr_newman",
+    "kerr_sen",
     "master_equation",
     "poschl_teller",
     "potential",
     "reissner_nordstrom",
     "remnant",
+    "rotating_black_hole",
     "schwarzschild",
     "schwarzschild_anti_de_sitter",
     "schwarzschild_de_sitter",

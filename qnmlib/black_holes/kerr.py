@@ -1,55 +1,48 @@
-"""The radial and angular Teukolsky equations, each in the form of the master equation 2.7.
+"""The radial Teukolsky equation of the Kerr metric, in the form of the master equation 2.7.
 
 With M = 1, b = √(1 − a²) and r± = 1 ± b, the radial function is
 
     R = exp(iωr) (r − r₊)^(−s − iσ) (r − r₋)^(−1 − s + 2iω + iσ) Ψ(x),    x = (r − r₊)/(r − r₋),
 
-where σ = (2ωr₊ − ma)/2b and s is the spin weight, and the angular function is
-
-    S = exp(aω cos θ) x^(|m − s|/2) (1 − x)^(|m + s|/2) Ψ(x),    x = (1 + cos θ)/2.
-
-These are Leaver's substitutions. A mode is a pair ω, A for which both Ψ are regular at both ends,
-in the sense that :class:`qnmlib.equation.Equation` describes.
-Each equation is a sum of fixed rows (α₀, α₁, α₂) of polynomials, times weights that hold ω and A.
+where σ = (2ωr₊ − ma)/2b and s is the spin weight. This is Leaver's substitution. A mode is a pair
+ω, A for which Ψ and its angular counterpart are regular at both ends, in the sense that
+:class:`qnmlib.equation.Equation` describes. The equation is a sum of fixed rows (α₀, α₁, α₂) of
+polynomials, times weights that hold w = 2Mω and A.
 
 Sources: Teukolsky, Astrophys. J. 185, 635 (1973); Leaver, Proc. R. Soc. A 402, 285 (1985).
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
-from flint import acb, arb, ctx, fmpq
+from flint import arb, fmpq
 
 from qnmlib.black_holes.catalogue import schwarzschild
+from qnmlib.black_holes.fields import Matter
+from qnmlib.black_holes.rotating import RotatingBlackHole, harmonic_numbers
 from qnmlib.black_holes.schwarzschild import ONE, ZERO
-from qnmlib.equation import Alphas, Equation, X, describe
-from qnmlib.errors import ConvergenceError, InputError, one_of, whole_number
+from qnmlib.equation import Alphas, Equation, X
+from qnmlib.errors import InputError, one_of
 from qnmlib.formulas.parser import beside_mass, positive
 from qnmlib.frequency import Frequency
-from qnmlib.numerics.arithmetic import (
-    MAX_DIGITS,
-    bits_for,
-    spelled,
-    to_acb,
-    to_mpc,
-)
-from qnmlib.numerics.arrays import Points, Reals, Z
-from qnmlib.numerics.pickling import Portable
+from qnmlib.numerics.arithmetic import spelled
+from qnmlib.numerics.arrays import Points, Reals
 from qnmlib.numerics.threads import serial
+from qnmlib.ode.boundary import Sheet
 from qnmlib.ode.linear import FarField
-from qnmlib.ode.separated import SeparatedEquations
+from qnmlib.ode.separated import RadialSeries, SeparatedEquations
 
 if TYPE_CHECKING:
-    from qnmlib.methods.base import Method
+    from qnmlib.black_holes.rotating_metric import RotatingMetric
 
 SPIN_WEIGHTS = {"gravitational": -2, "electromagnetic": -1, "scalar": 0}
-MAX_L = 100
 
 RADIAL: Alphas = (
     (ZERO, ZERO, X * (1 - X) ** 2),
@@ -59,64 +52,56 @@ RADIAL: Alphas = (
     (1 - X, ZERO, ZERO),
     (ONE, ZERO, ZERO),
 )
-ANGULAR: Alphas = (
-    (ZERO, ZERO, X * (1 - X)),
-    (ZERO, 1 - X, ZERO),
-    (ZERO, X * (1 - X), ZERO),
-    (ZERO, X, ZERO),
-    (1 - 2 * X, ZERO, ZERO),
-    (ONE, ZERO, ZERO),
-)
 
 
-def radial(s: int, m: int, a: Z, b: Z, w: Z, A: Z) -> list[Z]:
-    """The weights of RADIAL, for w = 2Mω."""
-    z = w * -1j
-    u = (z + a * (1j * m)) / b
-    return [
-        z**0,
-        1 - s + u + z,
-        -2 * (1 + s + z + b * z),
-        -2 * b * z,
-        -(1 + s + u + z) * (1 + 2 * z),
-        z * (1 + 2 * s - z * (1 - a * a / 4) - b * (1 + u + 2 * z)) - A,
-    ]
+@dataclass(frozen=True)
+class Teukolsky(SeparatedEquations, RadialSeries):
+    """The separated equations of the Kerr metric, with the spin a/M and the parameters a and b."""
 
+    rows = RADIAL
+    extremal_spin = 1.0
 
-def angular(s: int, m: int, c: acb, A: acb) -> list[acb]:
-    """The weights of ANGULAR, for c = aω."""
-    p, q, k = abs(m - s), abs(m + s), max(abs(m), abs(s))
-    constant = A + s * (s + 1) - k * (k + 1) + c * (c + p - q)
-    return [acb(1), acb(p + 1), 4 * c, acb(-q - 1), 2 * c * (k + 1 + s), constant]
-
-
-class Teukolsky(SeparatedEquations):
-    """The separated equations of the Kerr metric, with w = 2Mω, and the parameters a and b."""
-
-    radial_rows = RADIAL
+    def nonrotating(self) -> Equation:
+        return _schwarzschild(self.l, ("scalar", "electromagnetic", "axial")[-self.s])
 
     def parameters(self, spin: fmpq) -> Sequence[arb]:
         return arb(spin), arb(1 - spin**2).sqrt()
 
-    def radial_weights(self, parameters: Sequence[Any], w: Any, A: Any) -> Sequence[Any]:
-        a, b = parameters
-        return radial(self.s, self.m, a, b, w, A)
-
     def spheroidicity(self, parameters: Sequence[Any], w: Any) -> Any:
         return parameters[0] * w / 2
 
-    def far_field(self, parameters: Sequence[Any], w: Points) -> FarField:
+    @property
+    def series(self) -> RadialSeries:
+        return self
+
+    def weights(self, parameters: Sequence[Any], w: Any, A: Any, sheet: Sheet) -> Sequence[Any]:
+        s, (a, b), z = self.s, parameters, w * -1j
+        u = (z + a * (1j * self.m)) / b
+        return [
+            z**0,
+            1 - s + u + z,
+            -2 * (1 + s + z + b * z),
+            -2 * b * z,
+            -(1 + s + u + z) * (1 + 2 * z),
+            z * (1 + 2 * s - z * (1 - a * a / 4) - b * (1 + u + 2 * z)) - A,
+        ]
+
+    def far_field(self, parameters: Sequence[Any], w: Points, sheet: Sheet) -> FarField:
         a, b = parameters
         return FarField(-2j * b * w, (abs(w) + abs(w - self.m * a) / b).max(), is_excited=True)
 
-    def factor(self, spin: fmpq, w: complex, r: Reals) -> tuple[Reals, Points]:
-        s, omega, a, b = self.s, w / 2, float(spin), float(1 - spin**2) ** 0.5
+    def factor(
+        self, parameters: Sequence[float], w: complex, r: Reals, sheet: Sheet
+    ) -> tuple[Reals, Points]:
+        s, omega, (a, b) = self.s, w / 2, parameters
         x, sigma = (r - (1 + b)) / (r - (1 - b)), (2 * omega * (1 + b) - self.m * a) / (2 * b)
         at_infinity = 1j * omega * r + (2j * omega - 1 - 2 * s) * np.log(r - (1 - b))
         return x, at_infinity - (s + 1j * sigma) * np.log(x)
 
-    def nonrotating(self) -> Equation:
-        return schwarzschild(l=self.l, field=("scalar", "electromagnetic", "axial")[-self.s])
+
+@lru_cache(maxsize=32)
+def _schwarzschild(l: int, field: str) -> Equation:
+    return schwarzschild(l=l, field=field)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,84 +121,45 @@ class KerrRoot(Frequency):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Kerr(Portable):
-    """Waves on a rotating black hole. Get one from :func:`kerr`.
-
-    Attributes:
-        name: What it describes.
-        inputs: The arguments that made it, as text.
-        l: The multipole number.
-        m: The azimuthal number.
-        s: The field's spin weight: −2, −1 or 0.
-    """
+class Kerr(RotatingBlackHole):
+    """A massless field on the Kerr metric, as :func:`kerr` returns it."""
 
     name = "Kerr"
-    length = "horizon"
-    line_element = ""  # only a static metric with h ≠ f has one in its tables
-    inputs: Mapping[str, str]
-    l: int
-    m: int
-    s: int
     mass: fmpq
-    spin: fmpq  # a/M
 
     @property
     def equations(self) -> Teukolsky:
         return Teukolsky(self.s, self.l, self.m)
 
-    @property
-    def b(self) -> arb:
-        """√(1 − a²/M²), at the working precision."""
-        return arb(1 - self.spin**2).sqrt()
+    @cached_property
+    def metric(self) -> RotatingMetric:
+        from qnmlib.black_holes.rotating_metric import RotatingMetric
+
+        return RotatingMetric(schwarzschild(l=0, field="scalar", M=spelled(self.mass)).source)
 
     @property
-    @serial
-    def radius(self) -> float:
-        """r₊, the length in w = ω r_h."""
-        with ctx.workprec(64):
-            return float((1 + self.b) * self.mass)
+    def scale(self) -> fmpq:
+        return self.mass
 
-    @serial
-    def root(self, method: Method, *, omega: complex, A: complex, digits: int = 15) -> KerrRoot:
-        """The pair ω, A near a guess at which a method's two matrices are both singular.
+    @property
+    def unit(self) -> fmpq:
+        return 2 * self.mass
 
-        This is the paper's level: the digits are those of the matrices' root, not the black hole's.
-
-        Args:
-            method: For instance ``ImprovedMatrix(nodes=17)`` or ``Galerkin(size=14)``.
-            omega: A guess at ω.
-            A: A guess at the separation constant.
-            digits: The accuracy of the root: 1 to 500.
-        """
-        from qnmlib.methods.two_parameters import common_root
-
-        digits = whole_number("digits", digits, 1, MAX_DIGITS)
-
-        def weights(w: acb, A: acb) -> list[list[acb]]:  # at w = 2Mω
-            s, m, a = self.s, self.m, acb(self.spin)
-            return [radial(s, m, a, acb(self.b), w, A), angular(s, m, a * w / 2, A)]
-
-        with ctx.workprec(bits_for(digits) + 64):
-            guess = to_acb("omega", omega) * 2 * self.mass, to_acb("A", A)
-            if found := common_root(method, (RADIAL, ANGULAR), weights, guess, digits):
-                return KerrRoot(
-                    omega_mp=to_mpc(found[0] / (2 * self.mass)),
-                    w_mp=to_mpc(found[0] * (1 + self.b) / 2),
-                    A_mp=to_mpc(found[1]),
-                )
-        raise ConvergenceError(
-            f"{method} reaches no root from ω = {complex(omega):.6g} and A = {complex(A):.6g}; "
-            "start nearer to one, or use find_modes, which needs no guess"
-        )
-
-    def __repr__(self) -> str:
-        return f"<{describe(self.name, self.inputs)}>"
+    @property
+    def horizon(self) -> arb:
+        return (1 + arb(1 - self.spin**2).sqrt()) * self.mass
 
 
 @serial
 def kerr(
-    *, l: int, m: int, a: float | str, M: float | str = 1, field: str = "gravitational"
-) -> Kerr:
+    *,
+    l: int,
+    m: int,
+    a: float | str,
+    M: float | str = 1,
+    field: str = "gravitational",
+    field_mass: float | str | None = None,
+) -> RotatingBlackHole:
     """A rotating black hole, for :func:`find_modes` and :func:`sweep`.
 
     Args:
@@ -222,11 +168,15 @@ def kerr(
         a: The angular momentum per unit mass, in the same unit as M, with |a| < M.
         M: The mass, which sets the unit of ω.
         field: "gravitational", "electromagnetic" or "scalar", with the spin weights −2, −1 and 0.
+        field_mass: A scalar's mass μ, as an inverse length.
     """
     field = one_of("field", field, SPIN_WEIGHTS)
-    s = SPIN_WEIGHTS[field]
-    l = whole_number("l", l, -s, MAX_L, f" for field {field!r}")
-    m = whole_number("m", m, -l, l, ", as |m| ≤ l")
+    s, matter = SPIN_WEIGHTS[field], Matter.of(field, field_mass)
+    if matter.values["mu2"]:
+        from qnmlib.black_holes.rotating_catalogue import massive_kerr
+
+        return massive_kerr(l, m, a, M, field_mass)
+    l, m = harmonic_numbers(l, m, s, field)
     mass = positive("M", M)
     length = beside_mass("a", a, mass)
     if abs(length) >= mass:
@@ -234,5 +184,6 @@ def kerr(
             f"a must have |a| < M = {spelled(mass)}, as the horizon is extremal at |a| = M and "
             f"absent beyond; got {spelled(length)}"
         )
-    inputs = {"M": spelled(mass), "a": spelled(length), "field": field, "l": str(l), "m": str(m)}
+    inputs = {"M": spelled(mass), "a": spelled(length), "field": field, **matter.inputs}
+    inputs |= {"l": str(l), "m": str(m)}
     return Kerr(inputs=MappingProxyType(inputs), l=l, m=m, s=s, mass=mass, spin=length / mass)

@@ -12,7 +12,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 from flint import acb, acb_series, arb, ctx, fmpq
 
 from qnmlib.black_holes import horizons
@@ -31,7 +30,6 @@ from qnmlib.formulas.switches import with_absolute_values
 from qnmlib.formulas.tree import R, Tree, constant, text_of
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
-from qnmlib.numerics.arrays import Reals
 from qnmlib.ode.asymptotics import Asymptotics, asymptotics, at_centre, natural_condition
 from qnmlib.ode.boundary import BoundaryCondition
 from qnmlib.ode.problem import WaveProblem
@@ -364,16 +362,6 @@ class Perturbation:
             return arb(self.radius) * (x - 0.5) / u, u * u / (0.5 - u)
         u = 1 - arb(self._k) * x
         return arb(self.radius) / u + arb(self.region.inner - self.radius), u * u / arb(self._k)
-
-    def z(self, x: Reals) -> Reals:
-        """Return the coordinate of the wave equation at x."""
-        k = float(arb(self._k))
-        return (x - 0.5) / (x * (1 - x)) if self.region.inner is None else k * x / (1 - k * x)
-
-    def x(self, z: Reals) -> Reals:
-        if self.region.inner is None:
-            return 0.5 + z / (2 + 2 * np.hypot(1, z))
-        return z / (1 + z) / float(arb(self._k))
 
     @cached_property
     def _programs(self) -> tuple[Program, Program]:

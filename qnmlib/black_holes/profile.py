@@ -118,7 +118,7 @@ def potential(equation: Equation, *, omega: float = 0) -> Potential:
 
 
 def _junctions(source: Perturbation) -> Reals:
-    x = source.x(np.array([junction.z for junction in source.wave.ode.junctions]))
+    x = source.wave.ode.x(np.array([junction.z for junction in source.wave.ode.junctions]))
     return np.log(x / (1 - x))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -10,6 +10,7 @@ from flint import arb, ctx, fmpq
 
 from qnmlib.black_holes.horizons import MetricPiece
 from qnmlib.black_holes.perturbation import Perturbation
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.binding import formula, substituted
@@ -35,14 +36,17 @@ class Horizon:
     Attributes:
         kind: "inner", "event" or "cosmological".
         radius: Its coordinate r.
-        areal_radius: R there.
-        surface_gravity: κ = ½|f′|√(h/f), for the metric's own t. An extremal horizon has 0.
+        areal_radius: R there. With a spin, it is the radius of a sphere of the same area.
+        surface_gravity: κ = ½|f′|√(h/f), for the metric's own t. An extremal horizon has 0. With a
+            spin, it is |Δ′|/2(R² + a²), divided by Ξ for Kerr–de Sitter.
+        angular_velocity: Ω = a/(R² + a²).
     """
 
     kind: Kind
     radius: float
     areal_radius: float
     surface_gravity: float
+    angular_velocity: float = 0.0
 
     @property
     def temperature(self) -> float:
@@ -51,18 +55,29 @@ class Horizon:
 
 
 @serial
-def horizons(equation: Equation) -> tuple[Horizon, ...]:
-    """The horizons of a static metric, by rising r. A wormhole has none.
+def horizons(equation: Equation | RotatingBlackHole) -> tuple[Horizon, ...]:
+    """The horizons of a metric, by rising r. A wormhole has none.
 
     Inner ones are listed as far down as the metric is analytic, and r and R are positive. Of a
     compact object or a mirror, only the range of the waves counts. A table gives no inner ones.
 
     Args:
-        equation: Any field on a static black hole, a wormhole or a compact object.
+        equation: Any field on a black hole, a wormhole or a compact object.
     """
+    if isinstance(equation, RotatingBlackHole):
+        metric, a = equation.metric, equation.spin * equation.scale
+        a_over_Xi = float(arb(a / metric.Xi(a)))  # the area is 4π(R² + a²)/Ξ
+        return tuple(
+            replace(one, angular_velocity=a_over_Xi / one.areal_radius**2)
+            for one in _of_static(metric.equivalent(a))
+        )
     source = perturbation_of(equation, "a horizon")
     if not source.has_metric:
         raise InputError(f"a horizon needs a metric, and {equation.name} is only a barrier")
+    return _of_static(source)
+
+
+def _of_static(source: Perturbation) -> tuple[Horizon, ...]:
     found = []
     if source.kind == "black hole":
         found += [_horizon(source, "inner", r, 1) for r in _inner(source)][::-1]
@@ -73,7 +88,7 @@ def horizons(equation: Equation) -> tuple[Horizon, ...]:
 
 
 @serial
-def hawking_temperature(equation: Equation) -> float:
+def hawking_temperature(equation: Equation | RotatingBlackHole) -> float:
     """κ/2π of the event horizon, in the units of ω, with ħ = k = 1. It is 0 if that is extremal.
 
     Like ω it refers to the metric's own t, which is a distant observer's time if f tends to 1.
@@ -81,19 +96,21 @@ def hawking_temperature(equation: Equation) -> float:
     A cosmological horizon has a temperature of its own, which :func:`horizons` gives.
 
     Args:
-        equation: Any field on a static black hole. Other objects have none, and are refused.
+        equation: Any field on a black hole. Other objects have none, and are refused.
     """
     for horizon in horizons(equation):
         if horizon.kind == "event":
             return horizon.temperature
-    kind = equation.source.kind
+    kind = perturbation_of(equation, "a temperature").kind
     raise InputError(f"a {kind} has no horizon of its own, and so no Hawking temperature")
 
 
 def perturbation_of(equation: object, wanted: str) -> Perturbation:
     """The perturbation from which an equation came, or an error that says why there is none."""
     if not isinstance(equation, Equation):
-        kind = "a rotating black hole" if hasattr(equation, "spin") else repr(equation)
+        kind = (
+            "a rotating black hole" if isinstance(equation, RotatingBlackHole) else repr(equation)
+        )
     elif isinstance(equation.source, Perturbation):
         return equation.source
     else:

@@ -18,6 +18,7 @@ MODES = """\
   qnmlib modes --f "1 - 2/r" --potential "f*(l(l+1)/r^2 - 6/r^3)" -l 2 --plot modes.png
   qnmlib modes --compact --f "1 - 2/r" --surface 2.001 --reflectivity 0.5 -l 2 --count 4
   qnmlib modes kerr -l 2 -m 2 --set a=0.68 --solar-masses 62 --format json
+  qnmlib modes --f "1 - 2/r + Q^2/r^2" --set Q=0.5 --spin 0.6 -l 2 -m 2
 """
 SWEEP = """\
   qnmlib sweep kerr -l 2 -m 2 --vary a=0:0.99:100 --out kerr.csv --plot kerr.png
@@ -167,7 +168,7 @@ def _answer(parser: argparse.ArgumentParser, formats: Sequence[str]) -> Callable
 def _modes(parser: argparse.ArgumentParser) -> None:
     add = _problem(parser)
     add("-l", type=_whole, help="the multipole number")
-    add("-m", type=_whole, help="the azimuthal number, for kerr")
+    add("-m", type=_whole, help="the azimuthal number, for a rotating black hole")
     add = _answer(parser, modes.FORMATS)
     add("--count", type=_whole, default=1, help="how many modes (default 1)")
     add("--compare", action="store_true", help="add WKB, the time domain and the paper's methods")
@@ -178,7 +179,7 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
     add("--vary", required=True, action="append", metavar="NAME=VALUES",
         help="the parameter that changes, as a=FIRST:LAST:COUNT or a=0,0.5,0.9")  # fmt: skip
     add("-l", help="multipole numbers, as 2 or 2,4 or 2:5")
-    add("-m", help="azimuthal numbers for kerr, likewise, or all")
+    add("-m", help="azimuthal numbers, likewise, or all")
     add("-n", default="0", help="overtone numbers, likewise (default 0)")
     add("--imaginary", action="store_true", help="n counts the purely imaginary modes")
     add("--bound", action="store_true", help="n counts the quasi-bound states")

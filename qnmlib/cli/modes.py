@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import qnmlib
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import comparison, output
 from qnmlib.cli.problems import Problem, check_solar_masses, given
 from qnmlib.display import tables
@@ -55,7 +55,7 @@ def run(options: Namespace) -> None:
         raise failure
 
 
-def _solved(equation: Equation | Kerr, options: Namespace) -> Modes:
+def _solved(equation: Equation | RotatingBlackHole, options: Namespace) -> Modes:
     find = partial(qnmlib.find_modes, equation, **given(options, "count", "family", "budget"))
     modes = find(digits=(digits := options.digits))
     if any(output.is_blurred(mode, digits) for mode in modes):

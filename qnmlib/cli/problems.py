@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import qnmlib
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError, notice, simplified
 from qnmlib.formulas.parser import assignments
@@ -33,9 +33,18 @@ CATALOGUE = {  # what each entry is, and its fields, the default first
         "rotating, with |a| < M; takes -m as well as -l",
         "gravitational, scalar, electromagnetic",
     ),
+    "kerr-newman": ("rotating and charged, with a² + Q² < M²; takes -m", "scalar"),
+    "kerr-sen": ("rotating and charged, in string theory, with b = Q²/2M; takes -m", "scalar"),
+    "kerr-de-sitter": (
+        "rotating, inside a cosmological horizon; takes -m",
+        "gravitational, electromagnetic, scalar, conformal-scalar",
+    ),
 }
 SHORT_NAMES = {
     "reissner-nordstrom": ("rn", "reissnernordström", "reissnernordstroem"),
+    "kerr-newman": ("kn",),
+    "kerr-sen": ("sen",),
+    "kerr-de-sitter": ("kds", "kerrds"),
     "schwarzschild": ("schw",),
     "schwarzschild-interior": ("interior",),
     "schwarzschild-de-sitter": ("sds", "schwarzschildds", "kottler"),
@@ -47,6 +56,7 @@ OPTIONS = {  # each goes to the Python argument of its name: its value's name, a
     "f": ("FORMULA", "f = −g_tt, in ds² = −f dt² + dr²/h + r² dΩ²"),
     "h": ("FORMULA", "h = 1/g_rr, if it differs from f; many papers exchange the two names"),
     "areal_radius": ("FORMULA", "the radius of the spheres, if it is not r"),
+    "spin": ("VALUE", "a = J/M, for the rotating version of the metric --f; takes -m"),
     "dimensions": ("D", "of the spacetime (default 4)"),
     "potential": ("FORMULA", "your own V, which may use r, l, f, h, f' and so on"),
     "field": ("FIELD", "as `qnmlib list` shows; with --f, scalar by default"),
@@ -61,13 +71,14 @@ OPTIONS = {  # each goes to the Python argument of its name: its value's name, a
     "unknowns": ("NAMES", "of an --equation, as Z,W (default y)"),
     "domain": ("FIRST:LAST", "of an --equation (default 0:1)"),
 }
-VARIABLE_OPTIONS = ("field_mass", "field_charge", "surface", "reflectivity", "mirror")
+VARIABLE_OPTIONS = ("field_mass", "field_charge", "surface", "reflectivity", "mirror", "spin")
 """Those that --set and --vary take as well, unless a formula has a parameter of that name."""
 MAX_SOLAR_MASSES = 1e12
 """No known black hole is heavier, so a larger number is likely in kilograms."""
 _NO_PARAMETERS = {*OPTIONS, "l", "m"}
 _TITLES = {"static_black_hole": "a static metric", "wormhole": "a wormhole"}
 _TITLES |= {"master_equation": "an --equation", "compact_object": "a compact object"}
+_TITLES |= {"rotating_black_hole": "a typed rotating metric"}
 _KINDS = {"equation": "master_equation", "wormhole": "wormhole", "compact": "compact_object"}
 """The flags that choose another function than static_black_hole for typed formulas."""
 _REQUIRED = inspect.Parameter.empty
@@ -119,6 +130,8 @@ class Problem:
                 f"{'an ' * (kinds[0] == 'equation')}--{kinds[0]} takes no --{kinds[1]}"
             )
         kind = _KINDS[kinds[0]] if kinds else "static_black_hole"
+        if not kinds and "spin" in _settings(options):
+            kind = "rotating_black_hole"
         name = kind if options.name is None else _entry_name(options.name)
         parameters: dict[str, str] = {}
         problem = Problem(name, given(options, *OPTIONS), options.equation or (), parameters)
@@ -142,10 +155,17 @@ class Problem:
         texts = [*(text for name, text in self.options.items() if name != "table"), *self.equations]
         return key in VARIABLE_OPTIONS and not any(key in str(text) for text in texts)
 
+    def _hint(self, key: str) -> str:
+        """Say what is missing, if a problem does not take this option."""
+        if self.name == "static_black_hole":
+            flags = {"surface": "--compact", "reflectivity": "--compact", "m": "--spin"}
+            return f"; add {flags[key]}" if key in flags else ""
+        return "; its spin is --set a=..." * (key == "spin" and self.name.startswith("kerr"))
+
     def build(
         self, l: int | None, m: int | None, varied: Mapping[str, float] | None = None
-    ) -> Equation | Kerr:
-        """The equation, or for Kerr the pair of them."""
+    ) -> Equation | RotatingBlackHole:
+        """The equation, or with a spin the pair of them."""
         values = {**self.parameters, **(varied or {})}
         parameters = {key: value for key, value in values.items() if not self.is_option(key)}
         arguments = {**self.options, **{key: values[key] for key in values.keys() - parameters}}
@@ -154,8 +174,7 @@ class Problem:
         takes = inspect.signature(make).parameters
         for key in arguments:
             if key not in takes:
-                needs = "; add --compact" * (key in ("surface", "reflectivity") and "f" in takes)
-                raise InputError(f"{title} takes no {flag(key)}{needs}")
+                raise InputError(f"{title} takes no {flag(key)}{self._hint(key)}")
         for key in ("l", "m"):
             if key not in arguments and key in takes and takes[key].default is _REQUIRED:
                 raise InputError(f"{title} needs {flag(key)}, as in {flag(key)} 2")
@@ -174,7 +193,16 @@ class Problem:
         return make(**parameters, **arguments)
 
 
-def check_solar_masses(solar_masses: float | None, equation: Equation | Kerr) -> None:
+def _settings(options: Namespace) -> set[str]:
+    """Return the options that have a value, from their own flags or from --set and --vary."""
+    names = {name for text in options.set for name, _ in assignments("--set", text)}
+    names |= {text.partition("=")[0].strip() for text in getattr(options, "vary", ())}
+    texts = [str(text) for text in given(options, *OPTIONS).values()]
+    unclaimed = {name for name in names if not any(name in text for text in texts)}
+    return unclaimed | given(options, *OPTIONS).keys()
+
+
+def check_solar_masses(solar_masses: float | None, equation: Equation | RotatingBlackHole) -> None:
     """Refuse --solar-masses before the work, if it cannot be used."""
     if solar_masses is None:
         return
@@ -197,6 +225,7 @@ def show_catalogue(options: Namespace) -> None:
         if fields:
             print(f"    fields: {fields.replace(',', ' (default),', 1)}")
     print('\nFor any other static black hole give its metric, as in --f "1 - 2M/r" --set M=1')
+    print("For its rotating version, add --spin and -m")
 
 
 def _entry_name(typed: str) -> str:
@@ -209,7 +238,7 @@ def _entry_name(typed: str) -> str:
     raise InputError(f"the catalogue has no {typed!r}; {hint}")
 
 
-def _function(name: str) -> Callable[..., Equation | Kerr]:
+def _function(name: str) -> Callable[..., Equation | RotatingBlackHole]:
     return getattr(qnmlib, name.replace("-", "_"))
 
 

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import output
 from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
@@ -60,7 +60,7 @@ class Leg:
     solar_masses: float | None = None
     budget: float | None = None
 
-    def family(self, value: float) -> Equation | Kerr:
+    def family(self, value: float) -> Equation | RotatingBlackHole:
         """The black hole at one value of the parameter."""
         return self.problem.build(self.label.l, self.label.m, {self.parameter: value})
 

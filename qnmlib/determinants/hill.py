@@ -114,7 +114,8 @@ class Hill(Determinant):
         limits = BALLS if self.bits else COMPENSATED if self.compensated else FLOATS
         allowed = min(MAX_PHASE, limits.phase / power, limits.overtone_phase / max(z, 1) ** 1.5)
         phase = is_irregular * MAX_PHASE * 2 ** (math.floor(4 * math.log2(allowed / MAX_PHASE)) / 4)
-        rotation, choices = cmath.exp(1j * phase), bisect(MODULI, math.exp(limits.modulus / power))
+        rotation = cmath.exp(1j * far.side * phase)
+        choices = bisect(MODULI, math.exp(limits.modulus / power))
 
         far_rate = 4 * float(np.sqrt(far.exponents * rotation).real.min()) + 1e-9
 

@@ -69,6 +69,10 @@ class Wronskian(Determinant):
     def branch_cuts(self) -> Sequence[BranchCut]:
         return self.problem.branch_cuts()
 
+    @property
+    def spacing(self) -> float:
+        return self.problem.least_surface_gravity
+
     def adapted(self, w: Points, digits: float) -> Wronskian:
         resolution = round(10 * digits**2)
         return replace(
@@ -93,9 +97,11 @@ class Wronskian(Determinant):
     def contour(self) -> Contour:
         problem, w = self.problem, self.points
         # The solutions are series in w − centre. Beside a threshold, k is far smaller than w.
-        if (thresholds := np.array(branch_points(self.branch_cuts))).any() and w.mean():
+        thresholds, reach = np.array(branch_points(self.branch_cuts)), problem.ode.reach
+        if (thresholds.any() or reach < np.inf) and w.mean():
             centre = complex(w.mean())
-            span = abs(w - centre).max() + 0.3 * abs(thresholds - centre).min(initial=abs(w).max())
+            margin = 0.3 * abs(thresholds - centre).min(initial=abs(w).max())
+            span = abs(w - centre).max() + min(margin, reach)
         else:
             centre, span = 0, max(1.1 * abs(w).max(), 1e-99)
         sheet = self.sheet or problem.sheet_of(w)

@@ -84,6 +84,8 @@ def bind(label: str, tree: Tree, values: Mapping[str, Tree]) -> Tree:
     def bound(node: Tree) -> Tree:
         if node[0] == "number":
             return done.setdefault((node[1].p, node[1].q), node)
+        if node[0] == "rounded":
+            return node
         if node[0] == "name" and node[1] != "pi":
             return values.get(node[1], R)
         if node[0] == "name":

@@ -85,6 +85,20 @@ def singular_points(trees: Sequence[Tree], axis: Axis) -> Points:
     for factor in critical_factors(trees):
         ratio = as_ratio(factor, inverse=False)
         found += [_roots(ratio.top, axis)] if ratio else _transcendental(factor, axis, seeds)
+    return merged(found)
+
+
+def zeros_near(g: Tree, axis: Axis, seeds: Points) -> Points:
+    """Return the zeros of a formula whose sharp features are known already, and are the seeds."""
+    if ratio := as_ratio(g, inverse=False):
+        return _roots(ratio.top, axis)
+    z = _zeros(g, np.concatenate([SEEDS, -SEEDS.conj(), seeds]), axis)
+    z = np.append(z, _zeros_on_other_sheets(g, axis))
+    return z[abs(z) > BESIDE]
+
+
+def merged(found: Sequence[Points]) -> Points:
+    """Return each of these points once, reflected into the upper half-plane."""
     points = np.concatenate(found)
     points = points.real + 1j * abs(points.imag)
     return points[np.unique(np.log(points + 1e-199).round(7), return_index=True)[1]]

@@ -77,6 +77,11 @@ def refined(point: Point, g: Program) -> Point | None:
     return Point(rational(r), point.order) if is_zero else None
 
 
+def zero_between(g: Program, low: fmpq, high: fmpq) -> Point | None:
+    """Return the only zero between two radii at which g has opposite signs, as refined does."""
+    return refined(Point(_bisected(g, 0, low, high)[1], 1), g)
+
+
 def _roots(p: fmpq_poly) -> list[Point]:
     """The radii at which a polynomial in 1/r vanishes, or but for rounding would."""
     points = []

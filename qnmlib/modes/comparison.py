@@ -7,7 +7,7 @@ from functools import partial
 
 import mpmath
 
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.display import comparisons, latex, tables
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
@@ -93,8 +93,8 @@ def compare(modes: Modes) -> Comparison:
 
     WKB is of order 12, summed as the Padé approximant 6/6. The time domain is Prony's fit to an
     evolved pulse. The improved matrix method has 24 nodes, and Galerkin's 22 trial functions. The
-    last three give many frequencies, and the mode serves only to pick the nearest; for Kerr, it is
-    where Newton's method starts. A method that does not apply, or misses a mode, says why.
+    last three give many frequencies, and the mode serves only to pick the nearest; with a spin, it
+    is where Newton's method starts. A method that does not apply, or misses a mode, says why.
 
     Args:
         modes: What :func:`find_modes` returned.
@@ -112,9 +112,12 @@ def _estimators(modes: Modes) -> dict[str, Estimator]:
         "matrix": ImprovedMatrix(nodes=NODES),
         "galerkin": Galerkin(size=NODES - 2),
     }
-    if isinstance(problem, Kerr):
+    if isinstance(problem, RotatingBlackHole):
         roots = {key: partial(_rotating, problem, papers[key], digits) for key in papers}
-        none = partial(_refuse, "a real potential is needed that is free of ω, and Kerr has none")
+        none = partial(
+            _refuse,
+            "a real potential is needed that is free of ω, and a rotating black hole has none",
+        )
         return {"wkb": none, "time_domain": none, **roots}
     lists: dict[str, Callable[[], Sequence[Frequency]]] = {
         "time_domain": lambda: evolve(problem).prony(),
@@ -169,7 +172,7 @@ def _wkb(equation: Equation, mode: Mode) -> Frequency:
     return estimate
 
 
-def _rotating(hole: Kerr, method: Method, digits: int, mode: Mode) -> Frequency:
+def _rotating(hole: RotatingBlackHole, method: Method, digits: int, mode: Mode) -> Frequency:
     assert mode.A is not None
     root = hole.root(method, omega=mode.omega, A=mode.A, digits=digits)
     if abs(root.omega - mode.omega) > NEAR * abs(mode.omega):

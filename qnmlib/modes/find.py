@@ -1,27 +1,25 @@
 """The entry to the general solver, which returns physical modes only, each with an error."""
 
-from collections.abc import Callable
 from typing import cast, get_args
 
 import numpy as np
 
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notice, one_of, whole_number
 from qnmlib.modes import data_errors, reports, static
 from qnmlib.modes.results import Family, Modes
 from qnmlib.modes.selection import LEAST_DIGITS
-from qnmlib.modes.state import Obstacle
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
 MAX_COUNT = 100
 
 
-def checked_problem(name: str, problem: object) -> Equation | Kerr:
+def checked_problem(name: str, problem: object) -> Equation | RotatingBlackHole:
     """Return ``problem``, if it is one."""
-    if isinstance(problem, Equation | Kerr):
+    if isinstance(problem, Equation | RotatingBlackHole):
         return problem
     raise InputError(
         f"{name} must be a problem such as schwarzschild(l=2), static_black_hole(...) or "
@@ -31,7 +29,7 @@ def checked_problem(name: str, problem: object) -> Equation | Kerr:
 
 @serial
 def find_modes(
-    equation: Equation | Kerr,
+    equation: Equation | RotatingBlackHole,
     *,
     count: int = 1,
     digits: int = 12,
@@ -43,7 +41,8 @@ def find_modes(
 
     A static problem's modes are listed by falling Im ω, purely imaginary and growing ones included.
     Those with Re ω < 0 are listed only if they are not mirror images, as for a charged field. The
-    Kerr modes are listed by n, the label that is continued from a = 0. The result's ``search``
+    modes of a rotating black hole are listed by n, the label that is continued from a = 0; the two
+    signs of Re ω, and the de Sitter family, are merged in by their damping. The result's ``search``
     says why no mode is missing, and whatever could change the list also brings a notice.
 
     Args:
@@ -54,7 +53,7 @@ def find_modes(
         family: "oscillating" or "imaginary", for the modes of that family alone. "bound" gives the
             quasi-bound states of a massive field instead, with the most tightly bound first,
             which is the farthest from the threshold in the complex plane.
-        budget: A factor on the work after which a static search gives up; 1 is about 20 seconds.
+        budget: A factor on the work after which a search gives up; 1 is about 20 seconds.
 
     Raises:
         ConvergenceError: If the count or the digits are out of reach. Its ``converged`` holds the
@@ -77,7 +76,9 @@ def find_modes(
             outcome = static.searched(problem, count, computed, kind, factor, report)
             outcome = static.with_hidden_growth(outcome, problem, kind) if kind else outcome
         else:
-            outcome = _rotating(problem, count, computed, kind, report)
+            from qnmlib.modes import rotating
+
+            outcome = rotating.searched(problem, count, computed, kind, factor, report)
     found, evidence, obstacle, advice = outcome
     modes = Modes(_items=tuple(found), equation=problem, digits=digits, search=evidence)
     if obstacle is None:
@@ -93,20 +94,3 @@ def find_modes(
         f"them: {'; '.join(reasons)}",
         modes,
     )
-
-
-def _rotating(
-    hole: Kerr, count: int, digits: int, family: Family | None, report: Callable[[int], None]
-) -> static.Outcome:
-    if family in ("imaginary", "bound"):
-        raise InputError(
-            f"family={family!r} is for static problems; the Kerr modes are labelled at a = 0"
-        )
-    from qnmlib.modes import rotating
-
-    try:
-        return static.Outcome(rotating.modes(hole, count, digits, report), reports.CONTINUATION)
-    except ConvergenceError as failure:
-        found = failure.converged or []
-        advice = [f"try count={len(found)}"] * bool(found)
-        return static.Outcome(found, reports.CONTINUATION, Obstacle(str(failure)), advice)

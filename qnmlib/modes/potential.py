@@ -166,13 +166,6 @@ class PotentialProblem(Problem):
     def has_unequal_masses(self) -> bool:
         return self.rational is None and self.wave.has_unequal_masses
 
-    @cached_property
-    def thresholds(self) -> tuple[float, float]:
-        """The w₀ and the least positive μ of a massive field's thresholds w₀ ± μ; or 0 and 0."""
-        pairs = ((mass, cut.centre) for cut in self.branch_cuts for mass in cut.half_widths if mass)
-        mass, centre = min(pairs, default=(0, 0))
-        return centre, mass
-
     def growing_between_thresholds(self, digits: int) -> tuple[list[Found], list[Exclusion]]:
         has_segment = any(cut.half_widths[0] for cut in self.branch_cuts)
         if not (has_segment and self.growth.top):

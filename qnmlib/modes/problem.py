@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from qnmlib.ode.growth import Growth
 from qnmlib.zeros.determinant import Determinant
 from qnmlib.zeros.failures import Budget, Unconverged, Unreachable, Unresolved
 from qnmlib.zeros.refinement import GUARD_DIGITS, Estimate, Zero, refine, refine_in_floats
-from qnmlib.zeros.regions import BranchCut
+from qnmlib.zeros.regions import BranchCut, branch_points
 
 if TYPE_CHECKING:
     from qnmlib.modes.evidence import Exclusion
@@ -93,6 +94,13 @@ class Problem(ABC):
     def surface_gravities(self) -> tuple[float, float]:
         """κ of the event horizon, and the least κ of any horizon, in the unit of w; or 0."""
 
+    @cached_property
+    def thresholds(self) -> tuple[float, float]:
+        """The w₀ and the least positive μ of a massive field's thresholds w₀ ± μ; or 0 and 0."""
+        pairs = ((mass, cut.centre) for cut in self.branch_cuts for mass in cut.half_widths if mass)
+        mass, centre = min(pairs, default=(0, 0))
+        return centre, mass
+
     @property
     def growth(self) -> Growth:
         """Where growing modes can lie."""
@@ -118,6 +126,13 @@ class Problem(ABC):
     def continued(self, w: complex, is_bound: bool) -> Determinant:
         """Return the determinant for a branch near w, which may be one that decays outwards."""
         return self.determinants(w)[0]()
+
+    def max_separation(self, w: complex, n: int) -> float:
+        """Return most of the expected spacing of overtones, or the distance from a threshold."""
+        kappa, _ = self.surface_gravities
+        spacing = max(kappa, 0.1 * min(abs(w), 1), 0.3 * abs(w.imag) / (n + 1))
+        thresholds = [point for point in branch_points(self.branch_cuts) if point]
+        return min([0.8 * spacing, *(abs(w - point) for point in thresholds)])
 
     def has_real_modes(self, w: complex, is_bound: bool) -> bool:
         """Return True if no energy is lost at this frequency, so that a mode there is real."""

@@ -206,7 +206,7 @@ def _in_unit(excluded: Iterable[Exclusion], unit: float) -> tuple[Exclusion, ...
     return tuple(replace(one, region=one.region and one.region / unit) for one in excluded)
 
 
-def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
+def of_series(series: Series, listed: Sequence[Found], opposite: str) -> Evidence:
     """Return the evidence of a search for quasi-bound states."""
     problem = series.problem
     unit, window = float(arb(problem.equation.radius)), Rectangle.about(*series.window.corners)
@@ -221,7 +221,7 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
     if not problem.is_symmetric:
         reason = (
             "only the states of positive frequency are listed; those of negative frequency are "
-            "the mirror images of the states for the opposite charge"
+            f"the mirror images of the states for {opposite}"
             + ", and the conjugate reflectivity"
             * bool(problem.wave.inner.impedance.imag)
         )
@@ -245,10 +245,11 @@ def of_series(series: Series, listed: Sequence[Found]) -> Evidence:
 
 
 def with_exclusion(evidence: Evidence, exclusion: Exclusion) -> Evidence:
-    """Add an exclusion that matters."""
-    summary = evidence.summary.removesuffix(".").removesuffix("; see the notices")
-    excluded = (*evidence.excluded, exclusion)
-    return replace(evidence, excluded=excluded, summary=f"{summary}; see the notices.")
+    """Add an exclusion, and point to the notices if it matters."""
+    summary = evidence.summary
+    if exclusion.matters:
+        summary = summary.removesuffix(".").removesuffix("; see the notices") + "; see the notices."
+    return replace(evidence, excluded=(*evidence.excluded, exclusion), summary=summary)
 
 
 def remarks(evidence: Evidence | None) -> list[tuple[str, str]]:

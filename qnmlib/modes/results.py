@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import mpmath
 import numpy as np
-from flint import acb, ctx
+from flint import acb, ctx, fmpq
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qnmlib.errors import InputError
@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qnmlib.black_holes.kerr import Kerr
+    from qnmlib.black_holes.rotating import RotatingBlackHole
     from qnmlib.equation import Equation
+    from qnmlib.ode.separated import SeparatedEquations
 
 Family = Literal["oscillating", "imaginary", "bound"]
 Values = np.complex128 | NDArray[np.complex128]
@@ -46,7 +47,7 @@ class Mode(Frequency):
         special: Whether this is the algebraically special frequency. Outside the horizon it is
             counted with the oscillating family, as in the public tables.
         error: An estimate, on the large side, of the absolute error of ``omega_mp``.
-        A_mp: The Kerr separation constant with all its digits; None for a static black hole.
+        A_mp: The separation constant with all its digits; None for a static black hole.
         A_error: The like of ``error`` for ``A_mp``.
     """
 
@@ -62,7 +63,7 @@ class Mode(Frequency):
 
     @property
     def A(self) -> complex | None:
-        """The Kerr separation constant, rounded to a Python complex."""
+        """The separation constant, rounded to a Python complex."""
         return None if self.A_mp is None else complex(self.A_mp)
 
     @serial
@@ -74,27 +75,27 @@ class Mode(Frequency):
         """
         if self._is_mirror:
             return np.conj(self.mirror().wavefunction(x))
-        from qnmlib.modes import wavefunctions  # on first use, as it loads every determinant
+        from qnmlib.modes import rotating_functions, wavefunctions  # they load every determinant
 
         problem, w = self._solution()
         if self.A is None:
             return wavefunctions.static_psi(problem, w, self.family == "bound", x)
-        return np.exp(wavefunctions.rotating_log_psi(problem, complex(w), self.A, x))
+        return rotating_functions.psi(problem, w, self.A, self.family == "bound", x)
 
     @serial
     def radial(self, r: ArrayLike) -> Values:
         """The physical wave at r, a number or an array: Ψ times its factors at both ends.
 
-        For Kerr this is the Teukolsky function R. The page on conventions gives the factors, and
-        so the normalisation.
+        For a rotating black hole this is the Teukolsky function R. The page on conventions gives
+        the factors, and so the normalisation.
         """
         if self._is_mirror:
             return np.conj(self.mirror().radial(r))
-        from qnmlib.modes import wavefunctions
+        from qnmlib.modes import rotating_functions, wavefunctions
 
         problem, w = self._solution()
         if self.A is not None:
-            return wavefunctions.rotating_radial(problem, complex(w), self.A, r)
+            return rotating_functions.radial(problem, w, self.A, self.family == "bound", r)
         if problem.source is None:
             raise InputError("this problem has no radial function; use wavefunction(x)")
         return wavefunctions.static_radial(problem, w, self.family == "bound", r)
@@ -113,47 +114,45 @@ class Mode(Frequency):
                 "at its frequency, regularity at the horizon does not single out one solution"
             )
         with ctx.workprec(64):
-            return problem, acb(self.w_mp) if self.A is None else acb(
-                self.omega_mp
-            ) * 2 * problem.mass
+            return problem, acb(self.w_mp) if self.A is None else acb(self.omega_mp) * problem.unit
 
     @property
     @serial
     def mixing(self) -> Mapping[int, complex]:
-        """Kerr: the weight of each spin-weighted spherical harmonic in :meth:`harmonic`, by its l.
+        """The weight of each spin-weighted spherical harmonic in :meth:`harmonic`, by its l.
 
         Their squared moduli add up to 1, and that of the mode's own l is real and positive.
         """
-        from qnmlib.modes import wavefunctions
+        from qnmlib.modes import rotating_functions
 
-        return wavefunctions.mixing(*self._angular_equation())
+        return rotating_functions.mixing(*self._angular_equation())
 
     @serial
     def harmonic(self, theta: ArrayLike) -> Values:
-        """Kerr: the spheroidal harmonic S at θ in [0, π], a number or an array.
+        """The spheroidal harmonic S of a rotating black hole at θ in [0, π], a number or an array.
 
         S(θ) exp(imφ) has unit norm on the sphere. It has about as many digits as ω, up to 13.
         """
-        from qnmlib.modes import wavefunctions
+        from qnmlib.modes import rotating_functions
 
-        return wavefunctions.harmonic(*self._angular_equation(), theta)
+        return rotating_functions.harmonic(*self._angular_equation(), theta)
 
-    def _angular_equation(self) -> tuple[int, int, int, complex, complex]:
-        """Return s, l, m, c = aω and A."""
+    def _angular_equation(self) -> tuple[SeparatedEquations, fmpq, complex, complex]:
+        """Return the separated equations, the spin, the frequency in their unit, and A."""
         if self.A is None:
             raise InputError(
-                "harmonic and mixing are for the modes of kerr(...); the harmonics of a static "
-                "black hole are spherical, and do not mix"
+                "harmonic and mixing are for rotating black holes, such as kerr(...); the "
+                "harmonics of a static black hole are spherical, and do not mix"
             )
         hole = self._stored_problem()
-        m = -hole.m if self._is_mirror else hole.m
-        return hole.s, hole.l, m, self.omega * float(hole.spin * hole.mass), self.A
+        equations = replace(hole.equations, m=-hole.m) if self._is_mirror else hole.equations
+        return equations, hole.spin, self.omega * float(hole.unit), self.A
 
     @serial
     def mirror(self) -> Mode:
         """The mode at −ω*.
 
-        For Kerr it belongs to −m, and has the separation constant A*. For a charged field it
+        With a spin it belongs to −m, and has the separation constant A*. For a charged field it
         belongs to the opposite charge.
         """
 
@@ -220,7 +219,7 @@ class Modes(_Shown, Frequencies[Mode]):
         search: The evidence that no mode is missing; None in a result that an old release stored.
     """
 
-    equation: Equation | Kerr
+    equation: Equation | RotatingBlackHole
     digits: int
     search: Evidence | None = field(default=None, compare=False)
 
@@ -295,7 +294,7 @@ class Track(_Shown):
 
     @property
     def A(self) -> NDArray[np.complex128]:
-        """The Kerr separation constant at each value; NaN for a static black hole."""
+        """The separation constant at each value; NaN for a static black hole."""
         return self._column("A", complex)
 
     @property

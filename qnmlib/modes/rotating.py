@@ -1,223 +1,245 @@
 """The modes of a rotating black hole, each continued in the spin from the mode that labels it.
 
-The parameter is t = arcsin(a/M), in which a mode is smooth right up to extremality. The frequency
-is w = 2Mω. A zero may cross the branch cut along the negative imaginary axis, and may come back.
-While it lies on the other Riemann sheet, it is not a mode.
-
-Source: Cook and Zalutskiy, Phys. Rev. D 90, 124021 (2014), for the labels and their exceptions.
+The labels fall into sequences: the overtones, for a charged field those of each sign of Re ω, and
+the modes that are purely imaginary at a = 0. Each sequence is listed by n, and the sequences are
+merged by their damping at the given spin.
 """
 
 from __future__ import annotations
 
+import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq
+from flint import fmpq
 
-from qnmlib.black_holes.kerr import Kerr
-from qnmlib.determinants.hill import Hill
-from qnmlib.errors import ConvergenceError
-from qnmlib.modes import static
-from qnmlib.modes.results import Mode
-from qnmlib.numerics.arithmetic import MAX_DIGITS, bits_for, to_mpc, upper_float
-from qnmlib.ode.separated import RadialODE, SeparatedEquations
-from qnmlib.zeros.branch import Branch
-from qnmlib.zeros.continuation import Point
+from qnmlib.black_holes.rotating import RotatingBlackHole
+from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.modes import reports, static
+from qnmlib.modes.evidence import Exclusion
+from qnmlib.modes.problem import Problem, problem_of
+from qnmlib.modes.results import Family, Mode
+from qnmlib.modes.rotating_branch import (
+    MAX_OVERHANG,
+    Exhausted,
+    Label,
+    NoMode,
+    SpinBranch,
+    determinant,
+)
+from qnmlib.modes.state import Obstacle
+from qnmlib.ode.boundary import Sheet
+from qnmlib.ode.separated import SeparationConstant
 from qnmlib.zeros.determinant import Subdomain
 from qnmlib.zeros.failures import Budget, Failure
 from qnmlib.zeros.finder import find_zeros
-from qnmlib.zeros.refinement import GUARD_BITS, SAFETY, Zero, refine, refine_in_floats
 from qnmlib.zeros.regions import Polygon
 
-MAX_SEPARATION = 0.4
-"""The most that the separation of a zero is taken to be. At a = 0, overtones are 0.5 apart in w."""
-MAX_OVERHANG = 0.05
-"""A zero is given up once it has crossed the cut by this angle, in radians, as the series then
-converges too slowly."""
+LABEL_DIGITS = 6
+"""The digits of the modes at a = 0. They are enough to start a continuation."""
 
 
-class NoMode(ConvergenceError):
-    """At this spin the branch lies on another Riemann sheet."""
+Key = tuple[Family, bool]
+"""A sequence: its family, and whether it has Re ω < 0."""
 
 
-def modes(hole: Kerr, count: int, digits: int, report: Callable[[int], None]) -> list[Mode]:
-    """Return the first ``count`` modes by n. One label may have no mode, or two."""
-    found: list[Mode] = []
-    labels = nonrotating_modes(hole, count)
-    for n in range(count + 1):
-        label = labels[n] if n < count else nonrotating_modes(hole, n + 1)[n]
-        is_multiplet = label.special and hole.spin != 0
-        for branch in branches(hole, label)[: None if is_multiplet else 1]:
-            (mode,) = branch.modes([hole], digits)
-            if isinstance(mode, Mode):
-                found.append(mode)
-            elif not (is_multiplet and isinstance(mode, NoMode)):
-                raise ConvergenceError(str(mode), found)
+class Attempt(NamedTuple):
+    """The end of one branch, and its Im ω there or else at a = 0.
+
+    One without an outcome stands for the next label, which has not yet been sought.
+    """
+
+    outcome: Mode | ConvergenceError | None
+    height: float
+
+
+def allowance(budget: float, count: int, digits: int) -> float:
+    """Return the work allowed for continuing so many branches, each of which has its own steps."""
+    return static.allowance(budget, 1, digits) * max(1, count / 4)
+
+
+def searched(
+    hole: RotatingBlackHole,
+    count: int,
+    digits: int,
+    family: Family | None = None,
+    budget: float = 1,
+    report: Callable[[int], None] = lambda found: None,
+) -> static.Outcome:
+    """Return the first ``count`` modes, or the most tightly bound states."""
+    problem = problem_of(hole.equations.nonrotating(), Budget())
+    if family == "bound" or problem.thresholds[1]:
+        from qnmlib.modes import massive  # it takes longer to load than a solve
+
+    if family == "bound":
+        return massive.bound_states(hole, count, digits, budget, report)
+    check_family(hole, family)
+    listing = _Listing(hole, problem, digits, budget, Budget(allowance(budget, count, digits)))
+    found, obstacle = listing.found, None
+    try:
+        for _ in listing.modes(count, family):
             report(len(found))
-            if len(found) == count:
-                return found
-    raise AssertionError("only one label can be without a mode")
+    except ConvergenceError as failure:
+        obstacle = Obstacle(str(failure), isinstance(failure, Exhausted))
+
+    excluded = listing.excluded
+    if problem.thresholds[1]:
+        excluded += massive.instabilities(hole, budget)
+        if found and any(abs(one.w.real) < problem.thresholds[1] for one in listing.fundamentals):
+            excluded += massive.unlabelled(hole, found, budget)
+    evidence = reports.CONTINUATION
+    for one in dict.fromkeys(excluded):
+        evidence = reports.with_exclusion(evidence, one)
+    advice = [f"try count={len(found)}"] * bool(found)
+    advice += [static.more_work(budget)] * bool(obstacle and obstacle.needs_work)
+    return static.Outcome(found, evidence, obstacle, advice)
 
 
-def nonrotating_modes(hole: Kerr, count: int) -> list[Mode]:
-    """Return the modes of the same field and l at a = 0, to the six digits that a start needs."""
-    found, _, obstacle, _ = static.searched(hole.equations.nonrotating(), count, 6)
-    if obstacle:
-        raise ConvergenceError(f"at a = 0, where the labels are defined, {obstacle}")
-    return found
+@dataclass
+class _Listing:
+    """The merging of the sequences. A label is sought, and continued, only once it is needed.
+
+    Attributes:
+        problem: The problem at a = 0.
+        factor: That on the budget of each search for labels.
+        budget: That of all continuations together.
+    """
+
+    hole: RotatingBlackHole
+    problem: Problem
+    digits: int
+    factor: float
+    budget: Budget
+    found: list[Mode] = field(default_factory=list)
+    excluded: list[Exclusion] = field(default_factory=list)
+    labels: dict[Key, list[Mode]] = field(default_factory=dict)
+
+    @property
+    def fundamentals(self) -> list[Mode]:
+        return [labels[0] for (family, _), labels in self.labels.items() if family == "oscillating"]
+
+    def modes(self, count: int, family: Family | None) -> Iterator[Mode]:
+        """Yield the modes as they are added to ``found``."""
+        is_de_sitter = not (family or self.problem.branch_cuts)
+        self._seek(count + 2 * (not self.problem.is_symmetric) + is_de_sitter, family)
+        if is_de_sitter and not self.fundamentals:  # rotation may make them far less damped
+            self._seek(1, "oscillating")
+        sequences = [self._sequence(key, count) for key in self.labels]
+        for outcome, _ in heapq.merge(*sequences, key=lambda attempt: -attempt.height):
+            if isinstance(outcome, NoMode) and (len(sequences) > 1 or self.problem.thresholds[1]):
+                self.excluded.append(Exclusion(str(outcome), matters=True))
+            elif isinstance(outcome, ConvergenceError):
+                raise outcome
+            elif outcome:
+                self.found.append(outcome)
+                yield outcome
+                if len(self.found) == count:
+                    return
+        raise ConvergenceError("no further mode was found at a = 0, where the labels are defined")
+
+    def _seek(self, count: int, family: Family | None) -> None:
+        """Search at a = 0 for so many labels. It is an error if that fails without any new one."""
+        equation, before = self.problem.equation, sum(map(len, self.labels.values()))
+        modes, evidence, obstacle, _ = static.searched(
+            equation, count, LABEL_DIGITS, family, self.factor
+        )
+        for mode in (mode for mode in modes if mode.family != "bound"):  # that has a notice instead
+            key = mode.family, mode.family == "oscillating" and mode.omega.real < 0
+            if mode.n == len(labels := self.labels.setdefault(key, [])):
+                labels.append(mode)
+        for one in evidence.excluded if evidence else ():
+            if one.matters and one.region:
+                self.excluded.append(replace(one, reason=f"at a = 0, {one.reason}"))
+        if obstacle and sum(map(len, self.labels.values())) == before:
+            error = Exhausted if obstacle.needs_work else ConvergenceError
+            raise error(f"at a = 0, where the labels are defined, {obstacle}")
+
+    def _sequence(self, key: Key, count: int) -> Iterator[Attempt]:
+        labels, heights = self.labels[key], [0.0]
+        for label in labels:  # which grow meanwhile
+            for attempt in _attempts(self.hole, label, self.digits, self.budget):
+                heights.append(attempt.height)
+                yield attempt
+            if label is labels[-1]:
+                yield Attempt(None, 2 * heights[-1] - heights[max(len(heights) - 2, 0)])
+            if label is labels[-1]:
+                known = sum(len(some) for (kind, _), some in self.labels.items() if kind == key[0])
+                signs = 1 if self.problem.is_symmetric else 2
+                self._seek(known + signs * (count - len(self.found)), key[0])
 
 
-def branches(hole: Kerr, label: Mode) -> list[SpinBranch]:
+def check_family(hole: RotatingBlackHole, family: Family | None) -> None:
+    """Refuse the purely imaginary family where it is known to have no member."""
+    if family == "imaginary" and hole.name == "Kerr":
+        raise InputError(
+            "family='imaginary' has no member here: the Kerr modes are labelled at a = 0, where "
+            "all of them are counted as oscillating"
+        )
+
+
+def _attempts(
+    hole: RotatingBlackHole, label: Mode, digits: int, budget: Budget
+) -> Iterator[Attempt]:
+    """Yield the mode of one label. That of the algebraically special frequency has up to two."""
+    is_multiplet = label.special and hole.spin != 0
+    try:
+        pair = branches(hole, label, budget)
+    except ConvergenceError as failure:
+        yield Attempt(failure, label.omega.imag)
+        return
+    for branch in pair[: None if is_multiplet else 1]:
+        (outcome,) = branch.modes([hole], digits)
+        if not (is_multiplet and isinstance(outcome, NoMode)):
+            yield Attempt(outcome, (outcome if isinstance(outcome, Mode) else label).omega.imag)
+
+
+def nonrotating_mode(
+    hole: RotatingBlackHole, n: int, family: Family = "oscillating", budget: float = 1
+) -> Mode:
+    """Return the mode that has this label at a = 0. With a charge, it is that with Re ω > 0."""
+    check_family(hole, family)
+    problem = problem_of(hole.equations.nonrotating(), Budget())
+    try:
+        return static.with_label(problem, n, family, LABEL_DIGITS, budget)
+    except ConvergenceError as failure:
+        raise ConvergenceError(f"at a = 0, where the labels are defined, {failure}") from None
+
+
+def branches(hole: RotatingBlackHole, mode: Mode, budget: Budget) -> list[SpinBranch]:
     """Return the branches of one label for spins of the hole's sign, with the less damped first.
 
     The algebraically special frequency has two: itself, and a zero beside it on the other sheet.
     Rotation brings both onto the physical sheet if ma > 0, and drives the second away if ma < 0.
     """
-    equations, w, separation = hole.equations, label.w, MAX_SEPARATION / 2
-    if not label.special:
-        return [SpinBranch(equations, label, w, separation)]
+    equations, w = hole.equations, mode.w
+    problem = problem_of(equations.nonrotating(), Budget())
+    bound = problem.max_separation(w, mode.n)
+    if mode.family == "imaginary":  # those of one horizon are κ apart
+        bound = min(bound, 0.8 * problem.surface_gravities[1])
+    side, separation = -1 if w.real < 0 else 1, bound / 2
+    label = Label(mode.n, mode.family, mode.special, side, bound, bool(problem.branch_cuts))
+    if not mode.special:
+        return [SpinBranch(hole, label, w, separation, budget)]
+
     overhang = MAX_OVERHANG * abs(w)
     polygon = Polygon.rectangle(-overhang, separation / 2, w.imag - separation, w.imag + separation)
-    ode = RadialODE(equations, [fmpq(0)], np.array([w]), np.array([_spherical(equations)]))
-    F = Hill(ode=ode, budget=Budget(static.WORK)).adapted(np.array([w - overhang]), 8)
+    constant = SeparationConstant.near(equations, fmpq(0), w, equations.spherical_constant)
     try:
+        F = determinant(constant, Sheet(math.inf), budget, {}).adapted(np.array([w - overhang]), 8)
         first, second = zeros = [
             complex(z.w) for z in find_zeros(Subdomain(polygon, F), separation, 5)
         ]
     except (Failure, ValueError):
-        raise ConvergenceError(f"the two branches of n = {label.n} cannot be separated") from None
+        raise ConvergenceError(f"the two branches of n = {mode.n} cannot be separated") from None
     separation = min(abs(first - second), separation)
 
     t = -0.05 if hole.spin < 0 else 0.05  # by then the two have separated
-    pair = [SpinBranch(equations, label, zero, separation) for zero in zeros]
+    pair = [SpinBranch(hole, label, zero, separation, budget) for zero in zeros]
     ends = [(branch.extended(t), branch) for branch in pair]
     ends = [(end, branch) for end, branch in ends if end.t == t or end.z.real >= 0]
+    if not ends:
+        raise ConvergenceError(f"neither branch of n = {mode.n} can be followed")
     return [branch for _, branch in sorted(ends, key=lambda e: (e[0].t != t, -e[0].z.imag))]
-
-
-def spin_at(t: float) -> fmpq:
-    return fmpq(*math.sin(t).as_integer_ratio())
-
-
-def _spherical(equations: SeparatedEquations) -> complex:
-    """Return the separation constant at a = 0."""
-    return complex(equations.l * (equations.l + 1) - equations.s * (equations.s + 1))
-
-
-class SpinBranch:
-    """The zero that is at w when a = 0, for spins of one sign, under the label of a static mode."""
-
-    def __init__(self, equations: SeparatedEquations, label: Mode, w: complex, separation: float):
-        self._equations, self._label, self._start = equations, label, Point(0, w, separation)
-        self._constants = {0.0: _spherical(equations)}  # A at each t that has been tried
-        self._cache: dict[object, object] = {}
-        self._branch: Branch | None = None
-        with suppress(ConvergenceError):
-            self._branch = Branch(self._member, 0, w, separation)
-
-    def _member(self, t: float, w: complex, last: Point) -> tuple[Hill, float] | None:
-        """Return the determinant at t, with the separation constant that continues the last one."""
-        if last.z.real < -MAX_OVERHANG * abs(last.z) or abs(spin := spin_at(t)) == 1:
-            return None
-        A = np.array([self._constants[last.t]])
-        ode = RadialODE(self._equations, [spin], np.array([w]), A)
-        constants = ode.neighbouring_constants()
-        nearest, second = np.argsort(distances := abs(constants - A))[:2]
-        if distances[nearest] > distances[second] / 3:  # it might jump to that of another l
-            return None
-        A[0] = self._constants[t] = complex(constants[nearest])
-        return Hill(ode=ode, cache=self._cache), MAX_SEPARATION
-
-    def extended(self, t: float) -> Point:
-        """Continue the branch as far towards t as it goes, and return its end."""
-        if self._branch is None:
-            return self._start
-        with suppress(ConvergenceError):
-            self._branch.extend(t)
-        return self._branch.points(t)[-1]
-
-    def modes(self, holes: Sequence[Kerr], digits: int) -> Iterator[Mode | ConvergenceError]:
-        """Yield the mode of each hole, or the reason why it has none."""
-        ts = [math.asin(float(hole.spin)) for hole in holes]
-        end = self.extended(max(ts, key=abs))
-        is_exact = [self._label.special and hole.spin == 0 for hole in holes]
-        is_reached = [self._branch is not None and abs(t) <= abs(end.t) for t in ts]
-        due = [i for i in range(len(holes)) if is_reached[i] and not is_exact[i]]
-        refined = self._refined([holes[i] for i in due], [ts[i] for i in due], digits)
-        for i, hole in enumerate(holes):
-            if is_exact[i]:
-                w, A = acb(self._label.w), acb(_spherical(self._equations))
-                exact = Zero(w, abs(w) / arb(10) ** MAX_DIGITS)
-                yield self._mode(hole, exact, Zero(A, arb(0)), MAX_DIGITS)
-            else:
-                yield next(refined) if is_reached[i] else self._ended(end)
-
-    def _ended(self, end: Point) -> ConvergenceError:
-        where = (
-            f"n = {self._label.n} cannot be followed: at a/M = {math.sin(end.t):.7g}, "
-            f"where Mω = {end.z / 2:.6g}, it"
-        )
-        if end.z.real < 0:
-            return NoMode(f"{where} has crossed the imaginary axis onto another Riemann sheet")
-        return ConvergenceError(f"{where} meets another mode, or is no longer resolved")
-
-    def _refined(
-        self, holes: list[Kerr], ts: list[float], digits: int
-    ) -> Iterator[Mode | ConvergenceError]:
-        """Interpolate the branch to all these holes, and refine them as one stack."""
-        assert self._branch is not None
-        farthest = max(ts, key=abs)
-        steps = [point.t for point in self._branch.points(farthest)]
-        estimates = [self._branch.estimate(t) for t in ts]
-        w = np.array([estimate.w for estimate in estimates])
-        A = np.interp(np.abs(ts), np.abs(steps), [self._constants[t] for t in steps])
-        ode = RadialODE(self._equations, [hole.spin for hole in holes], w, A)
-        A[:] = ode.separation_constant(w)
-        F = Hill(ode=ode, cache=self._cache, bits=self._branch.bits(farthest))
-
-        estimates = refine_in_floats(F, estimates, digits)
-        w, step = np.array([estimate.w for estimate in estimates]), 1e-4
-        below, A[:], above = ode.separation_constant(w[:, None] + [-step, 0, step]).T
-        slopes = abs(above - below) / (2 * step)  # |dA/dw|
-        for i, (hole, estimate) in enumerate(zip(holes, estimates, strict=True)):
-            if estimate.error is not None:
-                rounding = 2e-14 * (abs(A[i]) + abs(w[i]) ** 2)  # of the terms of its equation
-                constant = Zero(acb(A[i]), arb(2 * slopes[i] * estimate.error + rounding))
-                yield self._mode(hole, refine(F, estimate, digits)[0], constant, digits)
-                continue
-            try:
-                (zero,) = refine(F.selected([i]), estimate, digits)
-            except Failure:
-                yield ConvergenceError(f"n = {self._label.n} does not converge to {digits} digits")
-                continue
-            one, bits = ode.selected([i]), bits_for(digits) + GUARD_BITS
-            with ctx.workprec(bits - 32):
-                rough = one.separation_constant(zero.w)
-            with ctx.workprec(bits):
-                precise = one.separation_constant(zero.w)
-                error = (2 * slopes[i] + 1e-3) * zero.error + SAFETY * abs(precise - rough)
-            yield self._mode(hole, zero, Zero(precise, error), digits)
-
-    def _mode(self, hole: Kerr, zero: Zero, constant: Zero, digits: int) -> Mode | NoMode:
-        w, error = zero
-        if w.real < -error:
-            return NoMode(
-                f"at a/M = {float(hole.spin):.7g}, n = {self._label.n} lies on another Riemann "
-                f"sheet, at Mω = {complex(w) / 2:.6g}, and is not a mode"
-            )
-        if w.real < 0:  # by less than its error
-            w = acb(0, w.imag)
-        with ctx.workprec(bits_for(digits) + 32):
-            return Mode(
-                omega_mp=to_mpc(w / (2 * hole.mass)),
-                w_mp=to_mpc(w * (1 + hole.b) / 2),
-                n=self._label.n,
-                error=upper_float(error / (2 * hole.mass)),
-                A_mp=to_mpc(constant.w),
-                A_error=upper_float(constant.error),
-                special=self._label.special and hole.spin == 0,
-                _mass=float(hole.mass),
-                _problem=hole,
-            )

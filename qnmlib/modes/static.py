@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import acb, arb, ctx
 
 from qnmlib.equation import Equation
-from qnmlib.errors import InputError
+from qnmlib.errors import ConvergenceError, InputError
 from qnmlib.modes import data_errors, reports
 from qnmlib.modes.evidence import Evidence, Exclusion, Rectangle
 from qnmlib.modes.potential import PotentialProblem
@@ -22,6 +22,7 @@ from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.state import Obstacle, explained
 from qnmlib.numerics.arithmetic import bits_for, to_mpc, upper_float
 from qnmlib.zeros.failures import Budget, Failure, Unconverged
+from qnmlib.zeros.refinement import Zero
 
 WORK = 2e7
 """The budget of a search for up to 40 modes and 20 digits. It is about 20 seconds of one core."""
@@ -61,7 +62,7 @@ def searched(
     if equation.is_tabulated:  # its floats hold no more
         digits = min(digits, data_errors.DIGITS - 1)
     if family == "bound":
-        found, evidence, obstacle = _bound_states(massive(problem), count, digits, report)
+        found, evidence, obstacle = bound_states(massive(problem), count, digits, report)
     else:
         found, evidence, obstacle = _least_damped(Search(problem, count, digits, family), report)
     modes, advice = labelled(problem, found, digits), []
@@ -133,9 +134,14 @@ def massive(problem: Problem) -> PotentialProblem:
     )
 
 
-def _bound_states(
-    problem: PotentialProblem, count: int, digits: int, report: Callable[[int], None]
+def bound_states(
+    problem: PotentialProblem,
+    count: int,
+    digits: int,
+    report: Callable[[int], None],
+    opposite: str = "the opposite charge",
 ) -> tuple[list[Found], Evidence | None, Obstacle | None]:
+    """Return the most tightly bound states. Those of negative frequency belong to ``opposite``."""
     from qnmlib.modes.bound import Series
 
     found: list[Found] = []
@@ -161,7 +167,22 @@ def _bound_states(
     except Failure as failure:
         where = f"beyond Re ω = {(series.threshold - series.radius) / unit:.9g}"
         obstacle = explained(failure, where, series.radius)
-    return found, reports.of_series(series, found), obstacle
+    return found, reports.of_series(series, found, opposite), obstacle
+
+
+def with_label(problem: Problem, n: int, family: Family, digits: int, budget: float) -> Mode:
+    """Search for the mode with a label. Those with Re ω < 0 may come first in the list."""
+    is_imaginary = family == "imaginary"
+    step = n + 1 if problem.is_symmetric or is_imaginary else 2 * n + 2
+    for count in range(step, 5 * step + 4, step):
+        found, _, obstacle, _ = searched(problem.equation, count, digits, family, budget)
+        for mode in found:
+            if mode.n == n and (mode.w.real >= 0 or is_imaginary):
+                return mode
+        if obstacle:
+            advice = f"; {more_work(budget)}" if obstacle.needs_work else ""
+            raise ConvergenceError(f"the {family} mode n = {n} was not found: {obstacle}{advice}")
+    raise ConvergenceError(f"none of the first {len(found)} modes has Re ω > 0 and n = {n}")
 
 
 def more_work(budget: float) -> str:
@@ -180,12 +201,18 @@ def labelled(problem: Problem, found: Sequence[Found], digits: int) -> list[Mode
     return modes
 
 
+def digits_of(zero: Zero, requested: int) -> int:
+    """Return the digits to store of a zero. A narrow resonance has more than were requested."""
+    w, error = zero
+    reached = 0 if error.is_zero() else float((abs(w) / error + 1).log()) / 2.3
+    return max(requested, round(reached) - 3)
+
+
 def mode_of(problem: Problem, found: Found, digits: int) -> Mode:
     """Return the mode at a zero. A real or imaginary part that is within its error becomes 0."""
     zero, family, _, n = found
     (w, error), equation = zero, problem.equation
-    reached = 0 if error.is_zero() else float((abs(w) / error + 1).log()) / 2.3
-    bits = bits_for(max(digits, round(reached) - 3)) + 32  # a narrow resonance has more digits
+    bits = bits_for(digits_of(zero, digits)) + 32
     with ctx.workprec(bits):
         special = problem.is_special(zero)
         error += abs(w) * arb((1, 3 - bits))  # w is stored at this precision

@@ -27,13 +27,24 @@ from qnmlib.zeros.determinant import Determinant, Subdomain
 from qnmlib.zeros.failures import Budget, Failure, OutOfWork, Unreachable
 from qnmlib.zeros.finder import Located
 from qnmlib.zeros.refinement import refine_in_floats
-from qnmlib.zeros.regions import Polygon, branch_points
+from qnmlib.zeros.regions import Polygon
 
 _CROSSING = (
     "the mode meets another near the parameter value {:.6g}, at an exceptional point or a "
     "crossing, where its branch is not defined; beyond it, the sweep follows the smooth "
     "continuation if there is one, and otherwise the less damped of the two"
 )
+
+
+def last_bound_state(outcome: static.Outcome, n: int) -> Mode:
+    """Return the state n from a search that ends with it, and give the notices of that search."""
+    found, evidence, obstacle, advice = outcome
+    if obstacle:
+        more_work = f"; {advice[-1]}" if obstacle.needs_work else ""
+        raise ConvergenceError(f"the state n = {n} was not found: {obstacle}{more_work}")
+    for topic, text in reports.remarks(evidence):
+        notice(topic, text)
+    return found[-1]
 
 
 class StaticBranch:
@@ -112,45 +123,20 @@ class StaticBranch:
         return data_errors.with_spread(mode, spreads[0])
 
     def _bound_state(self, equation: Equation, digits: int) -> Mode:
-        found, evidence, obstacle, advice = static.searched(
-            equation, self._n + 1, digits, "bound", self._factor
-        )
-        if obstacle:
-            more_work = f"; {advice[-1]}" if obstacle.needs_work else ""
-            raise ConvergenceError(f"the state n = {self._n} was not found: {obstacle}{more_work}")
-        for topic, text in reports.remarks(evidence):
-            notice(topic, text)
-        return found[-1]
+        outcome = static.searched(equation, self._n + 1, digits, "bound", self._factor)
+        return last_bound_state(outcome, self._n)
 
     def _started(self, t: float, problem: Problem) -> Branch:
         if self._start is None:
-            w = self._labelled(problem)
+            w = static.with_label(problem, self._n, self._family, LEAST_DIGITS, self._factor).w
         else:
             t, problem = self._start[0], self._problem(self._start[0])
             w = self._start[1] * float(problem.equation.radius)
         segments = ((cut.centre, cut.half_widths[0]) for cut in problem.branch_cuts)
         is_closed = any(abs(w.real - centre) < mass for centre, mass in segments)
         self._decays_outwards = is_closed and w.imag > 0
-        separation = self._max_separation(problem, w) / 20
+        separation = problem.max_separation(w, self._n) / 20
         return Branch(self._member, t, w, separation, crosses=True)
-
-    def _labelled(self, problem: Problem) -> complex:
-        """Search for the mode with the label. Those with Re ω < 0 may come first in the list."""
-        n, family, is_imaginary = self._n, self._family, self._family == "imaginary"
-        step = n + 1 if problem.is_symmetric or is_imaginary else 2 * n + 2
-        for count in range(step, 5 * step + 4, step):
-            found, _, obstacle, _ = static.searched(
-                problem.equation, count, LEAST_DIGITS, family, self._factor
-            )
-            for mode in found:
-                if mode.n == n and (mode.w.real >= 0 or is_imaginary):
-                    return mode.w
-            if obstacle:
-                advice = f"; {static.more_work(self._factor)}" if obstacle.needs_work else ""
-                raise ConvergenceError(
-                    f"the {family} mode n = {n} was not found: {obstacle}{advice}"
-                )
-        raise ConvergenceError(f"none of the first {len(found)} modes has Re ω > 0 and n = {n}")
 
     def _problem(self, t: float) -> Problem:
         if self._latest is None or self._latest[0] != t:
@@ -162,7 +148,7 @@ class StaticBranch:
     def _member(self, t: float, w: complex, last: Point) -> tuple[Determinant, float] | None:
         with suppress(InputError, ConvergenceError, Unreachable):
             problem = self._problem(t)
-            bound = self._max_separation(problem, w)
+            bound = problem.max_separation(w, self._n)
             # No mode of another field may come from afar and pass this one within a single step.
             now = self._landmarks[t] = problem.landmarks(w)
             if len(before := self._landmarks.get(last.t, now)):
@@ -171,10 +157,3 @@ class StaticBranch:
                     return None
             return problem.continued(w, self._decays_outwards), bound
         return None
-
-    def _max_separation(self, problem: Problem, w: complex) -> float:
-        """Return most of the expected spacing of overtones, or the distance from a threshold."""
-        kappa, _ = problem.surface_gravities
-        spacing = max(kappa, 0.1 * min(abs(w), 1), 0.3 * abs(w.imag) / (self._n + 1))
-        thresholds = [point for point in branch_points(problem.branch_cuts) if point]
-        return min([0.8 * spacing, *(abs(w - point) for point in thresholds)])

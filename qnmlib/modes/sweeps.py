@@ -3,27 +3,28 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import wraps
+from functools import partial, wraps
 from itertools import groupby, islice
 from typing import Any, ParamSpec, get_args
 
 import numpy as np
 
-from qnmlib.black_holes.kerr import Kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.display.progress import progress as progress_bar
 from qnmlib.equation import Equation, describe
 from qnmlib.errors import ConvergenceError, InputError, notices_once, one_of, whole_number
 from qnmlib.formulas.parser import items, number
-from qnmlib.modes import results, rotating
+from qnmlib.modes import results
 from qnmlib.modes.find import MAX_COUNT, checked_problem
 from qnmlib.modes.results import Mode, Track
+from qnmlib.modes.rotating_track import RotatingTrack
 from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.static_branch import StaticBranch
 from qnmlib.numerics.arithmetic import MAX_DIGITS, positive
 from qnmlib.numerics.threads import serial
 
 P = ParamSpec("P")
-Family = Callable[[float], Equation | Kerr]
+Family = Callable[[float], Equation | RotatingBlackHole]
 Outcome = Mode | InputError | ConvergenceError
 BATCH = 128
 """The most rotating holes that are refined as one stack, which then still fits in the cache."""
@@ -69,7 +70,8 @@ def sweep(
         family: From a number to a problem, such as ``lambda a: kerr(l=2, m=2, a=a)``. It is also
             called between the values.
         values: The parameter's values, in any order.
-        n: The mode's label at the first value that is allowed; for Kerr, at a = 0.
+        n: The mode's label at the first value that is allowed; for a rotating black hole, the
+            label is continued to there from a = 0.
         digits: The accuracy of each point relative to |ω|: 1 to 500.
         imaginary: Whether n counts within the purely imaginary family.
         progress: Whether long work shows a bar; by default, only in a terminal or live notebook.
@@ -146,7 +148,7 @@ def _numbers(values: Any) -> list[float]:
     return [float(number("each of values", value)) for value in values]
 
 
-def _problem(family: Family, value: float) -> Equation | Kerr | InputError:
+def _problem(family: Family, value: float) -> Equation | RotatingBlackHole | InputError:
     if not callable(family):
         raise InputError(
             f"family must be a function such as lambda a: kerr(l=2, m=2, a=a); got {family!r}"
@@ -171,29 +173,22 @@ def _outcomes(
     digits = max(whole_number("digits", digits, 1, MAX_DIGITS), LEAST_DIGITS)
     factor = float(positive("budget", budget))
     static = StaticBranch(family, n, kind, start, factor)
-    branches: dict[Any, rotating.SpinBranch] = {}
+    rotating = RotatingTrack(family, n, kind, start, factor)
 
     def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:
         value, problem = batch[0]
         if isinstance(problem, InputError):
             yield problem
-        elif isinstance(problem, Equation):
-            try:
+            return
+        try:
+            if isinstance(problem, Equation):
                 yield static.mode(value, problem, digits)
-            except InputError as refusal:  # as when a field without a mass is to be bound
-                yield refusal
-        elif kind != "oscillating":
-            raise InputError(
-                f"{kind}=True is for static problems; the Kerr modes are labelled at a = 0"
-            )
-        else:
-            key = problem.equations, problem.spin < 0
-            if key not in branches:
-                label = rotating.nonrotating_modes(problem, n + 1)[n]
-                branches[key] = rotating.branches(problem, label)[0]
-            yield from branches[key].modes([hole for _, hole in batch], digits)
+            else:
+                yield from rotating.modes(batch, digits)
+        except InputError as refusal:  # as when a field without a mass is to be bound
+            yield from [refusal] * len(batch)
 
-    for likeness, group in groupby(pairs, key=_likeness):
+    for likeness, group in groupby(pairs, key=partial(_likeness, kind)):
         while batch := list(islice(group, BATCH if likeness else 1)):  # noqa: B031
             outcomes, done = solved(batch), 0
             while done < len(batch):
@@ -206,8 +201,9 @@ def _outcomes(
                 done += len(ready)
 
 
-def _likeness(pair: tuple[float, Any]) -> Any:
-    """Rotating holes that need about the same resolution are solved together; others alone."""
-    if not isinstance(hole := pair[1], Kerr):
+def _likeness(kind: results.Family, pair: tuple[float, Any]) -> Any:
+    """Rotating holes that need about the same resolution are continued together; others alone."""
+    if kind == "bound" or not isinstance(hole := pair[1], RotatingBlackHole):
         return None
-    return hole.equations, hole.spin < 0, int(math.log(float(1 - hole.spin**2) + 1e-99, 10))
+    gap = 1 - (float(hole.spin) / hole.equations.extremal_spin) ** 2
+    return hole.s, hole.l, hole.m, hole.spin < 0, int(math.log10(max(gap, 1e-99)))

@@ -1,4 +1,4 @@
-"""The wave functions of a mode: the regular part Ψ(x), the radial wave, and the angular harmonic.
+"""The wave functions of a mode: the regular part Ψ(x), and the radial wave.
 
 A mode stores only its problem and its frequency. Each function is computed on demand, at increasing
 resolution until two results agree. Ψ comes from the null vector of a determinant where that
@@ -8,20 +8,17 @@ converges quickly, and otherwise from an integration along the real axis.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from numbers import Integral
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from flint import acb, arb, ctx, fmpq_poly
 from numpy.typing import ArrayLike
 
-from qnmlib.black_holes.kerr import Kerr
 from qnmlib.black_holes.perturbation import Perturbation
-from qnmlib.determinants.hill import Hill
 from qnmlib.determinants.wronskian import Wronskian
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError, InputError
@@ -30,8 +27,7 @@ from qnmlib.modes.regularity import RegularityProblem
 from qnmlib.modes.results import Values
 from qnmlib.numerics.arrays import Points, Reals, reals
 from qnmlib.numerics.null_vectors import settled
-from qnmlib.ode.separated import RadialODE
-from qnmlib.ode.spheroidal import AngularOperator, angular_operator, multipoles
+from qnmlib.ode.problem import WaveProblem
 from qnmlib.ode.wavefunction import Slope, blended_slope, on_real_axis
 from qnmlib.zeros.determinant import Determinant
 from qnmlib.zeros.failures import Unreachable
@@ -89,18 +85,9 @@ def static_psi(equation: Equation, w: acb, is_bound: bool, x: ArrayLike) -> Valu
             return from_series(F, w, equation.horizon, x)
     except Unreachable as error:
         raise ConvergenceError(f"this wave function cannot be computed: {error}") from None
-
-    def integrated(variant: int, points: Sequence[float]) -> Points:
-        z = source.z(np.array([0, *INSIDE, *points]))
-        psi, _ = _integrated(source, complex(w), is_bound, slope, variant, z)
-        inside, psi = psi[1 : len(INSIDE) + 1], np.delete(psi, range(1, len(INSIDE) + 1), axis=0)
-        if source.wave.inner.reflects and abs(psi[0]).max() < ACCURACY * abs(inside).max():
-            psi[0] = 0
-        return _normalised(psi if psi.shape[1] > 1 else psi[:, 0])
-
     with np.errstate(all="ignore"):
         slope = _slope(source, complex(w), is_bound)
-        return settled(x, (partial(integrated, variant) for variant in range(3)), ACCURACY)
+    return Integration(source.wave, complex(w), is_bound, slope).psi(x)
 
 
 def _slope(source: Perturbation, w: complex, is_bound: bool) -> Slope:
@@ -108,30 +95,66 @@ def _slope(source: Perturbation, w: complex, is_bound: bool) -> Slope:
     try:
         factor = source.reduction.factor
     except InputError:
-        return partial(blended_slope, source.wave, w, is_bound, source.x)
+        return partial(blended_slope, source.wave, w, is_bound, source.wave.ode.x)
     k, power = float(arb(source.region.k)), factor.z.degree() - 1
     G = [float(arb(c)) for c in reversed(factor.G(fmpq_poly([1, -1])).coeffs())]
 
     def slope(z: Reals) -> Points:
-        x, t = source.x(z), (1 if k == 1 else k - (1 - k) * z) / (k * (1 + z))  # t = 1 − x
+        x, t = source.wave.ode.x(z), (1 if k == 1 else k - (1 - k) * z) / (k * (1 + z))  # t = 1 − x
         in_x = -1j * w * np.polyval(G, t) / (x * t**power) - float(arb(factor.delta)) / t
         return (in_x / (k * (1 + z) ** 2)).astype(complex)
 
     return slope
 
 
-def _integrated(
-    source: Perturbation, w: complex, is_bound: bool, slope: Slope, variant: int, z: Reals
-) -> tuple[Points, Points]:
-    sheet = source.wave.sheet_of(np.array([w]), is_bound)
-    F = Wronskian(problem=source.wave, sheet=sheet, variant=variant, static=not w)
-    try:
-        contour = F.adapted(np.array([w]), DIGITS + variant).contour
-        batches = np.array_split(z, 1 + len(z) // 1000)  # each point adds a panel
-        parts = [on_real_axis(source.wave, contour, w, slope, batch) for batch in batches]
-    except Unreachable as error:
-        raise ConvergenceError(f"this wave function cannot be computed: {error}") from None
-    return np.vstack([psi for psi, _ in parts]), np.hstack([log for _, log in parts])
+@dataclass(frozen=True)
+class Integration:
+    """A mode of a wave equation on the real axis, as Φ = BΨ, where B has the given slope."""
+
+    wave: WaveProblem
+    w: complex
+    is_bound: bool
+    slope: Slope
+
+    def _solved(self, variant: int, z: Reals) -> tuple[Points, Points]:
+        """Return Ψ and log B."""
+        wave, w = self.wave, np.array([self.w])
+        sheet = wave.sheet_of(w, self.is_bound)
+        F = Wronskian(problem=wave, sheet=sheet, variant=variant, static=not self.w)
+        try:
+            contour = F.adapted(w, DIGITS + variant).contour
+            batches = np.array_split(z, 1 + len(z) // 1000)  # each point adds a panel
+            parts = [on_real_axis(wave, contour, self.w, self.slope, batch) for batch in batches]
+        except Unreachable as error:
+            raise ConvergenceError(f"this wave function cannot be computed: {error}") from None
+        return np.vstack([psi for psi, _ in parts]), np.hstack([log for _, log in parts])
+
+    def psi(self, x: ArrayLike) -> Values:
+        def integrated(variant: int, points: Sequence[float]) -> Points:
+            psi, _ = self._solved(variant, self.wave.ode.z(np.array([0, *INSIDE, *points])))
+            probes = range(1, len(INSIDE) + 1)
+            inside, psi = psi[probes], np.delete(psi, probes, axis=0)
+            if self.wave.inner.reflects and abs(psi[0]).max() < ACCURACY * abs(inside).max():
+                psi[0] = 0
+            if psi.shape[1] > 1:
+                return _normalised(psi)
+            return _normalised(psi[:, 0]) if self.wave.inner.reflects else psi[1:, 0] / psi[0, 0]
+
+        with np.errstate(all="ignore"):
+            return settled(x, (partial(integrated, variant) for variant in range(3)), ACCURACY)
+
+    def radial(self, r: Reals) -> Values:
+        """Return Φ. No formula fixes its normalisation, so it is 1 at x = 2/3."""
+        ode, results = self.wave.ode, []
+        z = np.append((r - ode.radius(0)) / float(arb(ode.unit)), ode.z(np.array([2 / 3])))
+        for variant in (0, 1):
+            psi, log_B = self._solved(variant, z)
+            results.append(psi / psi[-1, abs(psi[-1]).argmax()])
+        first, psi = results
+        if not abs(first - psi).max() < ACCURACY * abs(psi).max():
+            raise ConvergenceError("this wave function does not converge")
+        values = (psi * np.exp(log_B - log_B[-1])[:, None])[:-1].reshape(*r.shape, -1)
+        return (values if values.shape[-1] > 1 else values[..., 0])[()]
 
 
 def static_radial(equation: Equation, w: acb, is_bound: bool, r: ArrayLike) -> Values:
@@ -154,74 +177,6 @@ def static_radial(equation: Equation, w: acb, is_bound: bool, r: ArrayLike) -> V
     with np.errstate(all="ignore"):
         if equation.log_factor is not None:
             factor = np.exp(equation.log_factor(complex(w), points))
-            return factor * static_psi(equation, w, is_bound, source.x(z))
-        # No formula fixes the normalisation, so Φ is 1 at x = 2/3.
-        z = np.append(z, source.z(np.array([2 / 3])))
-        slope, results = partial(blended_slope, wave, complex(w), is_bound, source.x), []
-        for variant in (0, 1):
-            psi, log_B = _integrated(source, complex(w), is_bound, slope, variant, z)
-            results.append(psi / psi[-1, abs(psi[-1]).argmax()])
-        first, psi = results
-        if not abs(first - psi).max() < ACCURACY * abs(psi).max():
-            raise ConvergenceError("this wave function does not converge")
-        values = (psi * np.exp(log_B - log_B[-1])[:, None])[:-1].reshape(*points.shape, -1)
-    return (values if values.shape[-1] > 1 else values[..., 0])[()]
-
-
-def rotating_log_psi(hole: Kerr, w: complex, A: complex, x: ArrayLike) -> Values:
-    """Return log Ψ(x) for a rotating black hole, whose Ψ may span many powers of ten."""
-    ode = RadialODE(hole.equations, [hole.spin], np.array([w]), np.array([A]))
-    return from_series(Hill(ode=ode), acb(w), 0, x, log=True)
-
-
-def rotating_radial(hole: Kerr, w: complex, A: complex, r: ArrayLike) -> Values:
-    """Return the radial function R(r) for a rotating black hole."""
-    radii = reals(r)
-    if not ((radii > hole.radius) & (radii < np.inf)).all():
-        raise InputError(
-            f"r must be a finite number beyond the horizon at {hole.radius:.12g}, or an array "
-            f"of such; got {r!r}"
-        )
-    with np.errstate(all="ignore"):
-        x, log_factor = hole.equations.factor(hole.spin, w, radii / float(hole.mass))
-        R = np.exp(log_factor + rotating_log_psi(hole, w, A, x))
-    if not np.isfinite(R).all():
-        raise InputError(
-            "a damped wave grows without bound towards both ends, and at "
-            f"r = {radii[~np.isfinite(R)][0]:.12g} it is too large for a float"
-        )
-    return R
-
-
-class _Mixing(dict[int, complex]):
-    def __missing__(self, l: int) -> complex:
-        if isinstance(l, Integral) and l >= 0:  # it is negligible, or there is no such harmonic
-            return 0j
-        raise KeyError(f"mixing is indexed by the multipole number l; got {l!r}")
-
-
-def _spherical_expansion(
-    s: int, l: int, m: int, c: complex, A: complex
-) -> tuple[AngularOperator, Points]:
-    """Return the coefficients of S, with that of l positive. Those left out are below 1e-16."""
-    ks = range(max(abs(s), abs(m)), multipoles(s, l, m, abs(c), 34).stop + 1)
-    operator, own = angular_operator(s, m, ks), l - ks[0]
-    coefficients = operator.eigenvector(c, A)
-    coefficients = coefficients * np.exp(-1j * np.angle(coefficients[own]))
-    coefficients[own] = coefficients[own].real
-    return operator, coefficients
-
-
-def mixing(s: int, l: int, m: int, c: complex, A: complex) -> Mapping[int, complex]:
-    """Return the coefficient of each spherical harmonic in the spheroidal one."""
-    operator, coefficients = _spherical_expansion(s, l, m, c, A)
-    return MappingProxyType(_Mixing(zip(operator.ks, coefficients.tolist(), strict=False)))
-
-
-def harmonic(s: int, l: int, m: int, c: complex, A: complex, theta: ArrayLike) -> Values:
-    """Return the spheroidal harmonic S(θ)."""
-    angles = reals(theta)
-    if not ((angles >= 0) & (angles <= math.pi * (1 + 1e-7))).all():  # π as a float32 is above π
-        raise InputError(f"theta must be from 0 to π, or an array of such; got {theta!r}")
-    operator, coefficients = _spherical_expansion(s, l, m, c, A)
-    return operator.harmonic(coefficients, angles)[()]
+            return factor * static_psi(equation, w, is_bound, wave.ode.x(z))
+        slope = partial(blended_slope, wave, complex(w), is_bound, wave.ode.x)
+        return Integration(wave, complex(w), is_bound, slope).radial(points)

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from qnmlib.numerics import panels, taylor
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.arrays import Points, Reals
-from qnmlib.numerics.taylor import identity, mid, polynomial
+from qnmlib.numerics.taylor import identity, mid
 from qnmlib.ode.boundary import Request, Segment
 from qnmlib.ode.wave import Sample, WaveEquation
 from qnmlib.zeros.failures import Unreachable
@@ -141,9 +141,8 @@ class Contour:
 
     def _sample(self, ode: WaveEquation, tolerance: float, z: Points) -> Sample:
         request = self.request
-        return ode.in_floats(z, request.modulus, tolerance, 1 + request.variant).about(
-            request.centre
-        )
+        speed, P, Q = ode.rows_in_floats(z, request.modulus, tolerance, 1 + request.variant)
+        return Sample(speed, P, ode.expanded(Q, request.centre, request.span))
 
     def resolved(self, part: Segment) -> tuple[Segment, Panels]:
         """Bisect panels until their Legendre coefficients decay, and return them in floats.
@@ -217,7 +216,7 @@ class Contour:
             matrices = np.empty(0)
         elif w.dtype == object:
             runs = (
-                taylor.transfer_matrices(polynomial(q, w)[0], p, half, digits)
+                taylor.transfer_matrices(self.ode.weighted(q, w)[0], p, half, digits)
                 for (q, p, half), digits in self._taylor
             )
             matrices = np.concatenate(list(runs))[..., None]

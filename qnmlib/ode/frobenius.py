@@ -44,7 +44,7 @@ MAX_GROWTH = 4.0
 """The e-folds by which the terms of a series may exceed its sum, which costs two digits."""
 
 Coefficients = tuple[NDArray[Any], NDArray[Any]]
-"""The Taylor coefficients of p, and those of q by powers of w."""
+"""The Taylor coefficients of p, and those of each row of q."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Expansion:
         if 0 not in self._cache:
             n = self.length(21)
             x, stretch = self._map(self.x1, np.exp(2j * np.pi * self.order * np.arange(n) / n))
-            sample = self.ode.in_floats(float(arb(self.centre)) + x, 0, 2e-14, self.seed)
+            sample = self.ode.rows_in_floats(float(arb(self.centre)) + x, 0, 2e-14, self.seed)
             p, q = self._in_t(x, stretch, sample)
             self._cache[0] = np.fft.fft(p) / n, np.fft.fft(q, axis=1) / n
         return self._cache[0]
@@ -121,7 +121,7 @@ class Expansion:
 
     def growth(self, w: NDArray[Any]) -> float:
         """Estimate by WKB the e-folds by which the terms of a solution exceed the first."""
-        q = self.in_floats()[1]
+        q = self.ode.frozen(self.in_floats()[1])
         half = q.shape[1] // 2
         sizes = abs(polynomial(q[:, :half], w)).max(axis=(2, 3))
         integral = sizes[:, 1:] @ (1 / np.arange(1, half))  # of |q − q₀|/t
@@ -231,7 +231,8 @@ class RegularSingularPoint(BoundaryCondition):
             p, q = p[: (kept := 2 * len(p) // 3)], q[:, :kept]
         (exponent, gap), unit = self.exponents(q, w)[which], identity(w, expansion.ode.size)
         p = p[:, None, None] * unit[:, None]
-        return frobenius(p, polynomial(q, w), exponent, gap, [unit], digits, least), gap
+        q = expansion.ode.weighted(q, w)
+        return frobenius(p, q, exponent, gap, [unit], digits, least), gap
 
     def _initial_data(
         self, expansion: Expansion, which: int, poles: int, w: NDArray[Any], digits: float

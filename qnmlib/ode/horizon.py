@@ -43,10 +43,14 @@ SYMMETRY_PERIOD = math.lcm(*range(1, MAX_PUISEUX_ORDER + 1))
 
 @dataclass(frozen=True)
 class Horizon(RegularSingularPoint):
-    """An event horizon or a cosmological horizon, with κ and the refractive index n."""
+    """An event horizon or a cosmological horizon, with κ and the refractive index n.
+
+    In a Teukolsky equation with the spin weight s, the shift w₀ has the imaginary part ±sκ.
+    """
 
     kappa: float
     index: float = 1
+    spin_weight: int = 0
     reflects = False
     transmits = True
 
@@ -55,7 +59,8 @@ class Horizon(RegularSingularPoint):
         return self.kappa
 
     def wave_numbers(self, w: Points, sheet: Sheet) -> Points:
-        return self.index * (w[None] - self.shift)
+        boost = -1j * self.side * self.spin_weight * self.kappa
+        return self.index * (w[None] - self.shift - boost)
 
     def exponents(self, q: NDArray[Any], w: NDArray[Any]) -> list[tuple[Any, Any]]:
         _, linear, quadratic = q[:3, 0, 0, 0]  # the squared exponent is q₀ = −a²(w − w₀)²

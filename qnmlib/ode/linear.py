@@ -67,12 +67,14 @@ class FarField(NamedTuple):
         is_excited: Whether the unwanted solution is known to enter with an amplitude of order 1.
         growth: At a regular end, a bound on the power of k with which the k-th Taylor coefficient
             of a solution grows.
+        side: The sign of Re w on the side of the branch cut from which F is continued.
     """
 
     exponents: Points
     power: float
     is_excited: bool
     growth: float = 0
+    side: int = 1
 
 
 class PolynomialODE(LinearODE):

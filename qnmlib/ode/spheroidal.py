@@ -54,6 +54,7 @@ class AngularOperator:
         squares = [
             fmpq((k * k - m * m) * (k * k - s * s), k * k * (4 * k * k - 1) or 1) for k in ks
         ]
+        self.cosines = list(zip(diagonal, squares, strict=True))
         self._diagonal = np.array(diagonal, dtype=float)
         self._off_diagonal = np.sqrt(np.array(squares[1:], dtype=float))
         self._exact = [
@@ -65,7 +66,7 @@ class AngularOperator:
     def eigenvalues(self, c: complex) -> Points:
         """Return every separation constant of the truncated equation."""
         joins = c * np.sqrt(self._P[1:] + 0j)
-        return np.linalg.eigvals(_tridiagonal(self._E - c * self._H - c * c, joins))
+        return np.linalg.eigvals(tridiagonal(self._E - c * self._H - c * c, joins))
 
     def eigenvalue_in_floats(self, c: Points, guess: Points) -> Points:
         """Return the separation constant near each guess, by Newton's method on the determinant.
@@ -106,7 +107,7 @@ class AngularOperator:
 
     def eigenvector(self, c: complex, A: complex) -> Points:
         """Return the unit vector of the coefficients of S, for every multipole but the last."""
-        cosine = _tridiagonal(self._diagonal, self._off_diagonal)
+        cosine = tridiagonal(self._diagonal, self._off_diagonal)
         operator = np.diag(self._E) + 2 * c * self.s * cosine - c * c * cosine @ cosine
         constants, vectors = np.linalg.eig(operator[:-1, :-1])  # the last row of cos²θ is truncated
         return vectors[:, abs(constants - A).argmin()]
@@ -124,5 +125,5 @@ class AngularOperator:
         return total
 
 
-def _tridiagonal(diagonal: np.ndarray, off_diagonal: np.ndarray) -> np.ndarray:
+def tridiagonal(diagonal: np.ndarray, off_diagonal: np.ndarray) -> np.ndarray:
     return np.diag(diagonal) + np.diag(off_diagonal, 1) + np.diag(off_diagonal, -1)

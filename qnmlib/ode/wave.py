@@ -4,7 +4,8 @@ With r = origin + unit·z, w = ω·unit and the speed v = dr/dr*, it is solved i
 
     Φ″ = PΦ′ + QΦ,      P = −v′/v,      Q = (unit²·V − w²)/v²,
 
-where a prime is d/dz. The potential is a polynomial in ω, so Q is one in w.
+where a prime is d/dz. Q is a sum of rows, each times a weight that depends on w. The weights are
+the powers of w, unless a subclass has further ones.
 
 Source: eq. 2.2 of the paper.
 """
@@ -15,7 +16,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx, fmpq
@@ -53,7 +54,7 @@ class Sample(NamedTuple):
     """The equation at some points, in floats or in balls.
 
     P is a multiple of the unit matrix, and so one number for each point. Q is an array
-    ``[power of w, point, N, N]``.
+    ``[row, point, N, N]``. The methods need its rows to be the powers of w.
     """
 
     speed: NDArray[Any]
@@ -87,6 +88,8 @@ class WaveEquation(LinearODE):
     entries: Sequence[Entry]
     axis: Axis
     within: Interval | None = None
+    reach: ClassVar[float] = np.inf
+    """The distance in w over which a short Taylor series represents the weights."""
 
     @staticmethod
     def of(
@@ -171,6 +174,17 @@ class WaveEquation(LinearODE):
     def radius(self, z: float) -> float:
         return float(arb(self.origin) + arb(self.unit) * z) if np.isfinite(z) else z
 
+    def x(self, z: Reals) -> Reals:
+        """Return the coordinate that runs from 0 to 1 between the two ends."""
+        low, high = self.interval
+        if np.isinf(low):
+            return 0.5 + z / (2 + 2 * np.hypot(1, z))
+        return z / (1 + z) * (1 + 1 / high)
+
+    def z(self, x: Reals) -> Reals:
+        low, high = self.interval
+        return (x - 0.5) / (x * (1 - x)) if np.isinf(low) else x / (1 - x + 1 / high)
+
     def without(self, tails: Sequence[Tail]) -> WaveEquation:
         """Return the equation in which these exponentials are replaced by their limits."""
         limits = {id(tail.node): tail.limit for tail in tails if tail.limit}
@@ -227,7 +241,24 @@ class WaveEquation(LinearODE):
         """Return dr/dr* at points of any shape, which in their order form a path."""
         return self._evaluated(z.ravel(), 0)[0, 0].reshape(z.shape)
 
+    def weighted(self, rows: NDArray[Any], w: NDArray[Any]) -> NDArray[Any]:
+        """Return the sum of the rows times their weights, with a new first axis for w."""
+        return polynomial(rows, w)
+
+    def expanded(self, rows: Points, centre: complex, span: float) -> Points:
+        """Return that sum by powers of w − centre, to double precision within the span."""
+        return shifted(rows, centre) if centre else rows
+
+    def frozen(self, rows: Points) -> Points:
+        """Return that sum by powers of w, with any other weight fixed at a typical value."""
+        return rows
+
     def in_floats(self, z: Points, modulus: float, tolerance: float, seed: float = 0) -> Sample:
+        """Return :meth:`rows_in_floats` with Q by powers of w, as a contour is planned from it."""
+        speed, P, Q = self.rows_in_floats(z, modulus, tolerance, seed)
+        return Sample(speed, P, self.frozen(Q))
+
+    def rows_in_floats(self, z: Points, modulus: float, tolerance: float, seed: float) -> Sample:
         """Sample the equation along a path, to a relative tolerance for |w| up to ``modulus``.
 
         Different seeds round the constants differently. If a formula cancels too much for double

@@ -142,7 +142,8 @@ class _Side:
 
         is_stable = self._wave_numbers.imag * steps[: last + 1].sum() > -1  # towards the axis
         forwards = integrated
-        if (k and contour.request.sheet.physical and is_stable.any()) or self.end.confines:
+        may_decay = contour.request.sheet.physical or (self._wave_numbers.imag > 0).any()
+        if (k and may_decay and is_stable.any()) or self.end.confines:
             forwards = 0
         elif self.end.is_power_law:  # Φ falls towards a centre only from the last turning point on
             path = vertices[: integrated + 1]

@@ -78,6 +78,11 @@ class Determinant(ABC):
         """The branch cuts of the limit of F."""
         return ()
 
+    @property
+    def spacing(self) -> float:
+        """The least distance that is expected between the overtones, or 0 if it is not known."""
+        return 0
+
     def subdomains(self, region: SearchRegion) -> Sequence[Subdomain]:
         """Cover the region with polygons, each with a version of F that is analytic in it."""
         return [Subdomain(region.polygon, self.adapted(region.polygon.boundary, SEARCH_DIGITS))]

@@ -30,6 +30,8 @@ SETTINGS = {
     "hayward": "γ=1",
 }
 SETTINGS |= {"schwarzschild-anti-de-sitter": "rh=1", "bardeen": "g=1/2", "kerr": "a=0.5 -m -2"}
+SETTINGS |= {"kerr-newman": "a=0.5,Q=0.5 -m 1", "kerr-sen": "a=0.5,b=0.1 -m 1"}
+SETTINGS |= {"kerr-de-sitter": "a=0.5,Λ=0.02 -m 1"}
 
 
 @pytest.fixture

@@ -6,16 +6,13 @@ by its consistency with itself. The horizon is at r = 1 throughout.
 
 import numpy as np
 from cavities import CAVITIES
-from independent import dense, growth_rates, mismatch
+from independent import NoTruth, dense, growth_rates, mismatch
 from scipy.optimize import brentq
+from spinning import SPINNING
 
 import qnmlib
 from qnmlib import find_modes, sweep
 from qnmlib import static_black_hole as typed
-
-
-class NoTruth(Exception):
-    """The independent solver does not resolve this case."""
 
 
 def number(rng, low, high):
@@ -270,21 +267,25 @@ def crossings(rng):
     assert_same(coarse.omega, fine.omega[[0, -1]], 1e-10, family(first))
 
 
-CHECKS = {
-    check.__name__: check
-    for check in (
-        thresholds,
-        thresholds_of_two_fields,
-        superradiance_in_a_box,
-        bound_states,
-        growing_bound_states,
-        complex_potentials,
-        sheets,
-        narrow_bumps,
-        consistency,
-        crossings,
-    )
-} | CAVITIES
+CHECKS = (
+    {
+        check.__name__: check
+        for check in (
+            thresholds,
+            thresholds_of_two_fields,
+            superradiance_in_a_box,
+            bound_states,
+            growing_bound_states,
+            complex_potentials,
+            sheets,
+            narrow_bumps,
+            consistency,
+            crossings,
+        )
+    }
+    | CAVITIES
+    | SPINNING
+)
 
 
 def checked(kind, seed):

@@ -37,7 +37,7 @@ def test_a_method_that_does_not_apply_or_misses_a_mode_says_why():
 
 def test_the_papers_methods_take_kerr():
     found = {e.method: e for e in compare(find_modes(qnmlib.kerr(l=2, m=2, a=0.7)))}
-    assert "Kerr" in found["wkb"].reason
+    assert "rotating" in found["wkb"].reason
     assert 7 < found["matrix"].digits < 12 and 7 < found["galerkin"].digits < 12
 
 

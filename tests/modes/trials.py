@@ -14,6 +14,7 @@ import mpmath
 import numpy as np
 from joblib import Parallel, delayed
 from referee import CHECKS, checked
+from spinning import SPINNING
 from truth import assert_close, in_coordinate
 
 import qnmlib
@@ -197,7 +198,7 @@ KINDS = {
     kind.__name__: kind
     for kind in (routes, coordinates, overtones, partners, poschl_teller, scaling, bumps)
 }
-SLOW = ("bumps", "crossings", "thresholds_of_two_fields", "surfaces", "stars")
+SLOW = ("bumps", "crossings", "thresholds_of_two_fields", "surfaces", "stars", *SPINNING)
 
 
 def trial(kind, seed):

@@ -17,7 +17,7 @@ from qnmlib.numerics.taylor import identity
 from qnmlib.ode.boundary import BoundaryCondition, Segment
 from qnmlib.ode.jost import jost_solutions
 from qnmlib.ode.rational import RationalODE
-from qnmlib.ode.separated import RadialODE
+from qnmlib.ode.separated import RadialODE, SeparationConstant
 from qnmlib.ode.system import SampledSystem
 from qnmlib.zeros.counting import winding_number
 from qnmlib.zeros.failures import Budget, OutOfWork
@@ -47,7 +47,16 @@ def wave(equation):
 
 def teukolsky():
     equations = qnmlib.kerr(l=2, m=2, a=0.69).equations
-    return RadialODE(equations, [fmpq(69, 100)], np.array([COOK]), np.array([2.9 + 0.2j]))
+    return RadialODE(SeparationConstant.near(equations, fmpq(69, 100), COOK, 2.9 + 0.2j))
+
+
+DE_SITTER = qnmlib.kerr_de_sitter(l=2, m=2, a=0.5, Lambda=0.02)
+ITS_MODE = float(DE_SITTER.unit) * (0.4367437522021388 - 0.0788270472629711j)  # by shooting
+
+
+def teukolsky_wave():
+    constant = SeparationConstant.near(DE_SITTER.equations, DE_SITTER.spin, ITS_MODE, 3.4 + 0.1j)
+    return DE_SITTER.equations.wave(constant, 2)
 
 
 @dataclass(frozen=True)
@@ -95,6 +104,7 @@ ODES = {
     "sampled": lambda: SampledSystem(qnmlib.bardeen(l=2, g=0.4)),
     "typed": lambda: qnmlib.master_equation(BARRIER, domain=(-1, 1)).source,
     "separated": teukolsky,
+    "separated wave": lambda: teukolsky_wave().ode,
 }
 
 
@@ -190,6 +200,7 @@ DETERMINANTS = {
     "hill": (lambda: Hill(ode=RationalODE(qnmlib.schwarzschild(l=2))), LEAVER),
     "hill, separated": (lambda: Hill(ode=teukolsky()), COOK),
     "wronskian": (lambda: Wronskian(problem=wave(qnmlib.schwarzschild(l=2))), LEAVER),
+    "wronskian, separated": (lambda: Wronskian(problem=teukolsky_wave()), ITS_MODE),
     "collocation": (collocation, 3**0.5 / 2 - 0.5j),
 }
 

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike, NDArray
 
-from qnmlib.black_holes.kerr import Kerr, kerr
+from qnmlib.black_holes.kerr import kerr
+from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.modes.find import MAX_COUNT
 from qnmlib.modes.results import SOLAR_TIME, Mode
-from qnmlib.modes.rotating import NoMode, SpinBranch, branches, nonrotating_modes, spin_at
+from qnmlib.modes.rotating import allowance, branches, nonrotating_mode
+from qnmlib.modes.rotating_branch import NoMode, SpinBranch, spin_at
 from qnmlib.numerics.arrays import positives, reals
 from qnmlib.numerics.threads import serial
+from qnmlib.zeros.failures import Budget
 
 Floats = NDArray[np.float64]
 
@@ -151,10 +154,11 @@ def _reason(pieces: Sequence[_Piece], phase: float, solutions: Floats) -> str:
 @lru_cache(maxsize=32)
 def _pieces(l: int, m: int, n: int, low: float, high: float) -> tuple[_Piece, ...]:
     """The mode from t = low to high. It is kept, so that a loop over samples solves it once."""
-    start, pieces = nonrotating_modes(kerr(l=l, m=m, a=0), n + 1)[n], []
+    start, pieces = nonrotating_mode(kerr(l=l, m=m, a=0), n), []
     for sign, left, right in ((-1, low, min(high, 0)), (1, max(low, 0), high)):
         hole = kerr(l=l, m=m, a=sign / 2)
-        for log in _panels(branches(hole, start)[0], hole, left, right) if left < right else ():
+        branch = branches(hole, start, Budget(allowance(1, MAX_COUNT, DIGITS)))[0]
+        for log in _panels(branch, hole, left, right) if left < right else ():
             turns = Chebyshev(log.coef.imag, log.domain).deriv().roots()
             inside = (turns.imag == 0) & (turns.real > log.domain[0]) & (turns.real < log.domain[1])
             for p, q in pairwise(np.sort([*log.domain, *turns[inside].real])):
@@ -164,7 +168,9 @@ def _pieces(l: int, m: int, n: int, low: float, high: float) -> tuple[_Piece, ..
     return tuple(pieces)
 
 
-def _panels(branch: SpinBranch, hole: Kerr, left: float, right: float) -> Iterator[Chebyshev]:
+def _panels(
+    branch: SpinBranch, hole: RotatingBlackHole, left: float, right: float
+) -> Iterator[Chebyshev]:
     """Polynomials through log Mω, on panels that are halved until the last terms are negligible."""
     t = (left + right) / 2 + (right - left) / 2 * NODES
     found = list(branch.modes([replace(hole, spin=spin_at(each)) for each in t], DIGITS))
