@@ -103,9 +103,16 @@ def usual_requests() -> Iterator[list[str]]:
     def plain() -> Any:
         return qnmlib.find_modes(qnmlib.schwarzschild(l=2), count=4)
 
-    for name in kinds.KINDS:
-        truth = partial(kinds.solved, kinds.EXACT.get(name, name), 16, budget=5)
-        race = Race(name, "", 12, partial(kinds.solved, name), plain, cache(truth))
+    requests = {
+        name: (partial(kinds.solved, name), partial(kinds.solved, exact, 16, budget=5))
+        for name in kinds.KINDS
+        for exact in [kinds.EXACT.get(name, name)]
+    }
+    for name in kinds.ROTATING:
+        truth = partial(kinds.swept, name, 16, every=11)
+        requests[f"{name}, one mode at 100 spins"] = partial(kinds.swept, name), truth
+    for name, (work, truth) in requests.items():
+        race = Race(name, "", 12, work, plain, cache(truth))
         turns = [(timed(race.ours), timed(plain)) for _ in range(3)]
         ours, other = (median(seconds for seconds, _ in side) for side in zip(*turns, strict=True))
         yield [name, str(int(race.digits_of(turns[-1][0][1]))), duration(ours), times(ours / other)]

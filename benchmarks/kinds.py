@@ -42,7 +42,22 @@ KINDS: dict[str, Callable[[], Any]] = {
         f="1 - 2/(|r| + 2.2)", areal_radius="|r| + 2.2", l=1
     ),
     TABLE: lambda: tabulated(300),
+    "Kerr–Newman, a massive and charged scalar": lambda: ROTATING["Kerr–Newman"](0.6),
+    "Kerr–Sen": lambda: ROTATING["Kerr–Sen"](0.6),
+    "Kerr–de Sitter": lambda: ROTATING["Kerr–de Sitter"](0.6),
+    "Rotating Bardeen": lambda: ROTATING["Rotating Bardeen"](0.6),
 }
+ROTATING: dict[str, Callable[[float], Any]] = {
+    "Kerr–Newman": lambda a: qnmlib.kerr_newman(
+        l=1, m=1, a=a, Q=0.5, field_mass=0.2, field_charge=0.2
+    ),
+    "Kerr–Sen": lambda a: qnmlib.kerr_sen(l=2, m=2, a=a, b=0.18),
+    "Kerr–de Sitter": lambda a: qnmlib.kerr_de_sitter(l=2, m=2, a=a, Lambda=0.02),
+    "Rotating Bardeen": lambda a: qnmlib.rotating_black_hole(
+        f="1 - 2r^2/(r^2 + 0.09)^(3/2)", spin=a, l=2, m=2
+    ),
+}
+SPINS = np.linspace(0, 0.8, 100).round(6)
 EXACT = {TABLE: "Bardeen"}
 """The problem that gives the true modes of one that is approximate."""
 
@@ -57,6 +72,12 @@ def solved(name: str, digits: int = 12, count: int = 4, budget: float = 1) -> li
     with warnings.catch_warnings(action="ignore", category=InputNotice):
         modes = qnmlib.find_modes(KINDS[name](), count=count, digits=digits, budget=budget)
     return [mode.w_mp for mode in modes]
+
+
+def swept(name: str, digits: int = 12, every: int = 1) -> list[mpmath.mpc]:
+    """Follow the fundamental mode through the spins, and return it at every eleventh."""
+    track = qnmlib.sweep(ROTATING[name], SPINS[::every], digits=digits, progress=False)
+    return [mode.w_mp for mode in track.modes[:: 11 // every] if mode]
 
 
 def screened(k: float) -> Any:

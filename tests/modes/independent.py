@@ -8,10 +8,6 @@ from scipy.linalg import eig
 from scipy.optimize import brentq
 
 
-class NoTruth(Exception):
-    """The independent solver does not resolve this case."""
-
-
 def chebyshev(n):
     """The nodes of the first kind on (0, 1), and the differentiation matrix."""
     angles = np.pi * (np.arange(n) + 0.5) / n

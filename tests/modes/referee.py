@@ -6,13 +6,17 @@ by its consistency with itself. The horizon is at r = 1 throughout.
 
 import numpy as np
 from cavities import CAVITIES
-from independent import NoTruth, dense, growth_rates, mismatch
+from independent import dense, growth_rates, mismatch
 from scipy.optimize import brentq
 from spinning import SPINNING
 
 import qnmlib
 from qnmlib import find_modes, sweep
 from qnmlib import static_black_hole as typed
+
+
+class NoTruth(Exception):
+    """The independent solver does not resolve this case."""
 
 
 def number(rng, low, high):

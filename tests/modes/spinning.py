@@ -1,15 +1,15 @@
-"""Random rotating black holes, and their modes by a collocation that shares no code with ours.
+"""Random rotating black holes, and their modes by a method that shares no code with ours.
 
-Both separated equations are taken as the literature prints them. Each is collocated at Chebyshev
-points, and the secant method finds the frequency at which they have the same separation constant.
+Both separated equations are taken as the literature prints them. The angular one is collocated at
+Chebyshev points, and the radial one is solved by shooting. The solution of a horizon is the one
+that a circuit around it multiplies by the right factor, so that no series is needed.
 """
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from independent import NoTruth
+from scipy.integrate import solve_ivp
 from scipy.linalg import eigvals
 from scipy.optimize import brentq
 
@@ -67,73 +67,90 @@ def angular_constant(hole, omega, near):
     return constants[abs(constants - near).argmin()]
 
 
-def radial_constant(hole, inner, outer, length, n):
-    """Return the function of ω, and of a guess, that gives the radial equation's eigenvalue A."""
-    a, m, s, Xi = hole.a, hole.m, hole.s, hole.Xi
-    parts = hole.Delta, hole.Delta.diff(r), hole.square, sympy.sympify(hole.charge)
-    functions, (t, D) = sympy.lambdify(r, parts), derivatives(n)
-    mass_squared = hole.mass**2 + hole.coupling * hole.Lambda / 3 * (s + 1) * (2 * s + 1)
-    if outer:
-        x = 1 / (1 / inner + (1 / outer - 1 / inner) * t)
-        D = D / ((1 / inner - 1 / outer) * x * x)[:, None]
-    else:  # a ray into the complex plane, along which the wanted solution decays
-        x, D = inner + length * t / (1 - t), ((1 - t) ** 2 / length)[:, None] * D
+class Shooting:
+    """The radial equation at one ω and A, for the state (ψ, Δψ′)."""
 
-    def at(x, omega):
-        Delta, slope, square, charge = functions(x + 0j)
-        return Delta, slope, square, Xi * ((square + a * a) * omega - a * m) - charge
+    def __init__(self, hole, functions, omega, A):
+        self.hole, self.functions, self.omega, self.A = hole, functions, omega, A
 
-    def constant(omega, near):
-        _, slope, _, K = at(inner, omega)
-        power = -s - 1j * K / slope
-        factors = [(inner, power), (inner - length, -power)]
+    def terms(self, x):
+        a, m, Xi = self.hole.a, self.hole.m, self.hole.Xi
+        Delta, slope, square, charge = self.functions(x + 0j)
+        return Delta, slope, square, Xi * ((square + a * a) * self.omega - a * m) - charge
+
+    def advanced(self, state, path):
+        """Integrate along a path, which gives r and dr/dt for t from 0 to 1."""
+        hole, omega, s = self.hole, self.omega, self.hole.s
+        mass_squared = hole.mass**2 + hole.coupling * hole.Lambda / 3 * (s + 1) * (2 * s + 1)
+        separation = self.A + hole.Xi**2 * hole.a * omega * (hole.a * omega - 2 * hole.m)
+
+        def rate(t, y):
+            x, speed = path(t)
+            Delta, slope, square, K = self.terms(x)
+            V = (K * K - 1j * s * K * slope) / Delta + 4j * s * hole.Xi * omega * x
+            V -= mass_squared * square + separation
+            return speed * np.array([y[1] / Delta, -s * slope * y[1] / Delta - V * y[0]])
+
+        start = np.array(state, dtype=complex)
+        return solve_ivp(rate, (0, 1), start, "DOP853", rtol=1e-12, atol=1e-20).y[:, -1]
+
+    def along_line(self, state, start, end):
+        return self.advanced(state, lambda t: (start + t * (end - start), end - start))
+
+    def of_horizon(self, centre, radius, is_ingoing):
+        """The solution at centre + radius. The circuit runs the way in which it gains the most."""
+        _, slope, _, K = self.terms(centre)
+        powers = [1j * K / slope, -self.hole.s - 1j * K / slope]
+        other, wanted = powers if is_ingoing else powers[::-1]
+        turn = 2j * np.pi * np.sign((other - wanted).imag or 1)
+        state = np.array([1, 0.3 + 0.4j])
+
+        def circle(t):
+            return centre + radius * np.exp(turn * t), turn * radius * np.exp(turn * t)
+
+        return self.advanced(state, circle) - np.exp(turn * other) * state
+
+    def mismatch(self, horizons, is_bound):
+        """The difference of the logarithmic derivatives of the two solutions, near the barrier."""
+        below, inner, *outer = horizons
+        radius, middle = 0.5 * min(inner - below, inner / 2), 1.5 * inner
         if outer:
-            _, slope, _, K = at(outer, omega)
-            factors += [(outer, 1j * K / slope), (-outer, -1j * K / slope)]
-            factors[1] = (0, -power - 1 - 2 * s + 2j * omega)
-        L = sum(exponent / (x - point) for point, exponent in factors)
-        dL = sum(-exponent / (x - point) ** 2 for point, exponent in factors)
-        Delta, slope, square, K = at(x, omega)
-        V = (K * K - 1j * s * K * slope) / Delta + 4j * s * Xi * omega * x - mass_squared * square
-        V -= Xi**2 * a * omega * (a * omega - 2 * m)
-        constants = eigvals(operator(D, Delta, (s + 1) * slope, V, L, dL))
-        return constants[abs(constants - near).argmin()]
-
-    return constant
-
-
-def polished(hole, mode, inner, outer=None, n=70):
-    """The nearest ω and A of the collocated equations. It knows the horizons only roughly."""
-    Delta = sympy.lambdify(r, hole.Delta)
-    inner, outer = (x and brentq(Delta, x * 0.999, x * 1.001, xtol=1e-15) for x in (inner, outer))
-    length = 2 * np.exp(1.2j * np.sign(mode.omega.real)) / abs(mode.omega)
-    if mode.family == "bound":
-        length = 2 / abs(hole.mass**2 - mode.omega**2) ** 0.5
-    radial = radial_constant(hole, inner, outer, length, n)
-
-    def mismatch(omega):
-        A = angular_constant(hole, omega, mode.A)
-        return radial(omega, A) - A
-
-    before, omega = mode.omega * (1 + 2e-5), mode.omega * (1 + 1e-5j)
-    last = mismatch(before)
-    for _ in range(2):
-        now = mismatch(omega)
-        before, last, omega = omega, now, omega - now * (omega - before) / (now - last)
-    return omega, angular_constant(hole, omega, mode.A)
+            radius, middle = (
+                min(radius, (outer[0] - inner) / 2),
+                min(middle, (inner + outer[0]) / 2),
+            )
+            start = outer[0] - (outer[0] - inner) / 2
+            far = self.of_horizon(outer[0], start - outer[0], False)
+        else:
+            k = self.omega * (1 - (self.hole.mass / self.omega) ** 2) ** 0.5
+            direction = 1 if is_bound else np.exp(1.4j * np.sign(k.real))
+            start, far = middle + 40 * direction / abs(k), [1, 0]
+        near = self.along_line(self.of_horizon(inner, radius, True), inner + radius, middle)
+        far = self.along_line(far, start, middle)
+        return near[1] / near[0] - far[1] / far[0]
 
 
 def assert_solves(hole, problem, modes, tolerance=1e-8):
-    """Each mode is one of the collocation, as far as that converges, and none is there twice."""
-    radii = [one.radius for one in qnmlib.horizons(problem) if one.kind != "inner"]
+    """A secant step of the shooting moves no mode, and no mode is there twice."""
+    parts = hole.Delta, hole.Delta.diff(r), hole.square, sympy.sympify(hole.charge)
+    functions, found = sympy.lambdify(r, parts), qnmlib.horizons(problem)
+    below = max((one.radius for one in found if one.kind == "inner"), default=0)
+    guesses = (one.radius for one in found if one.kind != "inner")
+    radii = [brentq(lambda x: functions(x)[0], x * 0.999, x * 1.001, xtol=1e-15) for x in guesses]
     for mode in modes:
-        found = [polished(hole, mode, *radii, n=n) for n in (24, 34, 48, 68)]
-        change, (omega, A) = min((abs(a[0] - b[0]), b) for a, b in pairwise(found))
-        if not change < 1e-5:
-            raise NoTruth
-        slack = tolerance + 10 * change
-        assert abs(omega - mode.omega) < slack, f"{problem}: {mode.omega}, not {omega}"
-        assert abs(A - mode.A) < 10 * slack, f"{problem}: A = {mode.A}, not {A}"
+        A = angular_constant(hole, mode.omega, mode.A)
+        assert abs(A - mode.A) < tolerance, f"{problem}: A = {mode.A}, not {A}"
+        if mode.family == "imaginary" and not mode.omega.real:
+            continue  # the two exponents of a horizon may then differ by nearly an integer
+        step = 100 * tolerance
+        here, beside = (
+            Shooting(hole, functions, omega, angular_constant(hole, omega, A)).mismatch(
+                [below, *radii], mode.family == "bound"
+            )
+            for omega in (mode.omega, mode.omega + step)
+        )
+        shift = step * here / (here - beside)
+        assert abs(shift) < tolerance, f"{problem}: {mode.omega}, not {mode.omega + shift}"
     assert len(set(modes.omega.round(7))) == len(modes), f"{problem}: {modes.omega}"
 
 

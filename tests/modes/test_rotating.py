@@ -70,7 +70,7 @@ def test_the_reference_values_lie_within_the_errors(make, count, truth):
 
 
 @pytest.mark.parametrize("kind", ["rotating", "rotating_bound_states", "rotating_de_sitter"])
-def test_a_random_hole_agrees_with_an_independent_collocation(kind):
+def test_a_random_hole_agrees_with_an_independent_shooting(kind):
     assert checked(kind, 0) == ("right", "")
 
 
