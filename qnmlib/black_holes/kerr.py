@@ -125,6 +125,7 @@ class Kerr(RotatingBlackHole):
     """A massless field on the Kerr metric, as :func:`kerr` returns it."""
 
     name = "Kerr"
+    is_kerr = True
     mass: fmpq
 
     @property

@@ -72,6 +72,7 @@ class RotatingBlackHole(Portable, ABC):
     mass: fmpq | None
     spin: fmpq  # a, in the unit that the separated equations take
     length = "horizon"
+    is_kerr = False  # with a massless field, whose labels are known to leave out no low mode
     line_element = ""  # only a static metric with h ≠ f has one in its tables
 
     if TYPE_CHECKING:

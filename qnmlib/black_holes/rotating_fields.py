@@ -96,7 +96,7 @@ class MetricEquations(SeparatedEquations):
 
     def thresholds(self, parameters: Sequence[Any]) -> Sequence[float]:
         mass = float(parameters[1][0])
-        return (-mass, mass) if mass else ()
+        return () if self.metric.Lambda else (-mass, mass)
 
     @cached_property
     def series(self) -> QuadraticSeries | None:

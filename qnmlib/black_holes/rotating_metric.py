@@ -23,13 +23,14 @@ from flint import arb, ctx, fmpq
 from qnmlib.black_holes.perturbation import Perturbation
 from qnmlib.errors import InputError
 from qnmlib.formulas.binding import derivative, formula
-from qnmlib.formulas.evaluation import Program, accurately
+from qnmlib.formulas.evaluation import Program
 from qnmlib.formulas.features import Axis, merged, singular_points, zeros_near
 from qnmlib.formulas.tree import Tree, constant
 from qnmlib.formulas.zeros import CLOSE, Point, points_of, refined, with_slope, zero_between
 from qnmlib.numerics.arithmetic import rational, spelled
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.asymptotics import OCTAVES, ROUNDING
+from qnmlib.ode.wave import MAX_GUARD_BITS
 
 EXTREMAL = fmpq(1, 2**90)
 """A spin is extremal if a² is this near to its limit, relatively. The two horizons are then about
@@ -97,7 +98,8 @@ class RotatingMetric:
             )
         f, areal, phi = (static.layering.layers[0].functions[key] for key in ("f", "R", "phi"))
         program = Program(f, formula("R'", R=areal), formula("1 + phi", phi=phi))
-        limits = accurately(program, self.unit * 2**OCTAVES, 60)
+        with ctx.workprec(MAX_GUARD_BITS):
+            limits = program(arb(self.unit * 2**OCTAVES))
         f_is_one, slope_is_one, phi_is_zero = (abs(value - 1) < ROUNDING for value in limits)
         if not (f_is_one and slope_is_one):
             raise InputError(

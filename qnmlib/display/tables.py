@@ -160,7 +160,7 @@ def table_of(result: Modes | Track, solar_masses: float | None, whole: bool = Fa
     if any(mode.omega.real < 0 for mode in modes):
         notes.append("n counts each sign of Re ω separately.")
     notes.append("The error is absolute, on ω, and covers the rounding of the digits shown.")
-    if rotating:
+    if rotating and any(mode.family != "bound" for mode in modes):
         notes.append(
             "n is continued from a = 0, where the separation constant A is l(l+1) − s(s+1)."
         )

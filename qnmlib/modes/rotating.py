@@ -17,7 +17,7 @@ import numpy as np
 from flint import fmpq
 
 from qnmlib.black_holes.rotating import RotatingBlackHole
-from qnmlib.errors import ConvergenceError, InputError
+from qnmlib.errors import ConvergenceError, InputError, notice
 from qnmlib.modes import reports, static
 from qnmlib.modes.evidence import Exclusion
 from qnmlib.modes.problem import Problem, problem_of
@@ -72,10 +72,10 @@ def searched(
     """Return the first ``count`` modes, or the most tightly bound states."""
     problem = problem_of(hole.equations.nonrotating(), Budget())
     if family == "bound" or problem.thresholds[1]:
-        from qnmlib.modes import massive  # it takes longer to load than a solve
+        from qnmlib.modes import superradiance  # it takes longer to load than a solve
 
     if family == "bound":
-        return massive.bound_states(hole, count, digits, budget, report)
+        return superradiance.bound_states(hole, count, digits, budget, report)
     check_family(hole, family)
     listing = _Listing(hole, problem, digits, budget, Budget(allowance(budget, count, digits)))
     found, obstacle = listing.found, None
@@ -87,9 +87,12 @@ def searched(
 
     excluded = listing.excluded
     if problem.thresholds[1]:
-        excluded += massive.instabilities(hole, budget)
-        if found and any(abs(one.w.real) < problem.thresholds[1] for one in listing.fundamentals):
-            excluded += massive.unlabelled(hole, found, budget)
+        excluded += superradiance.instabilities(hole, budget)
+    if found and not hole.is_kerr and not (family and not problem.branch_cuts):
+        from qnmlib.modes.unlabelled import unlabelled
+
+        is_suspect = any(may_hide_modes(problem, label) for label in listing.fundamentals)
+        excluded += unlabelled(hole, found, budget, is_suspect)
     evidence = reports.CONTINUATION
     for one in dict.fromkeys(excluded):
         evidence = reports.with_exclusion(evidence, one)
@@ -129,7 +132,12 @@ class _Listing:
             self._seek(1, "oscillating")
         sequences = [self._sequence(key, count) for key in self.labels]
         for outcome, _ in heapq.merge(*sequences, key=lambda attempt: -attempt.height):
-            if isinstance(outcome, NoMode) and (len(sequences) > 1 or self.problem.thresholds[1]):
+            is_optional = len(sequences) > 1 or self.problem.thresholds[1]
+            if (
+                isinstance(outcome, ConvergenceError)
+                and is_optional
+                and type(outcome) is not Exhausted
+            ):
                 self.excluded.append(Exclusion(str(outcome), matters=True))
             elif isinstance(outcome, ConvergenceError):
                 raise outcome
@@ -171,9 +179,18 @@ class _Listing:
                 self._seek(known + signs * (count - len(self.found)), key[0])
 
 
+def may_hide_modes(problem: Problem, label: Mode) -> bool:
+    """Return True if a less damped mode than this label may have left the sheet at a = 0.
+
+    As the mass grows, the fundamental mode becomes a quasi-resonance, and leaves through the real
+    axis below the threshold. The overtones, whose frequencies are lower, then take its label.
+    """
+    return abs(label.w.real) < problem.thresholds[1]
+
+
 def check_family(hole: RotatingBlackHole, family: Family | None) -> None:
     """Refuse the purely imaginary family where it is known to have no member."""
-    if family == "imaginary" and hole.name == "Kerr":
+    if family == "imaginary" and hole.is_kerr:
         raise InputError(
             "family='imaginary' has no member here: the Kerr modes are labelled at a = 0, where "
             "all of them are counted as oscillating"
@@ -203,9 +220,17 @@ def nonrotating_mode(
     check_family(hole, family)
     problem = problem_of(hole.equations.nonrotating(), Budget())
     try:
-        return static.with_label(problem, n, family, LABEL_DIGITS, budget)
+        label = static.with_label(problem, n, family, LABEL_DIGITS, budget)
     except ConvergenceError as failure:
         raise ConvergenceError(f"at a = 0, where the labels are defined, {failure}") from None
+    if may_hide_modes(problem, label):
+        notice(
+            "labels of a heavy field",
+            "n counts the modes at a = 0, where the least damped ones of so heavy a field may have "
+            "become quasi-resonances and left the spectrum. A spin can restore them, without a "
+            "label: find_modes reports them, and a sweep from a lighter field follows them",
+        )
+    return label
 
 
 def branches(hole: RotatingBlackHole, mode: Mode, budget: Budget) -> list[SpinBranch]:
@@ -216,11 +241,12 @@ def branches(hole: RotatingBlackHole, mode: Mode, budget: Budget) -> list[SpinBr
     """
     equations, w = hole.equations, mode.w
     problem = problem_of(equations.nonrotating(), Budget())
-    bound = problem.max_separation(w, mode.n)
+    spacing = problem.max_separation(w, mode.n)
     if mode.family == "imaginary":  # those of one horizon are κ apart
-        bound = min(bound, 0.8 * problem.surface_gravities[1])
-    side, separation = -1 if w.real < 0 else 1, bound / 2
-    label = Label(mode.n, mode.family, mode.special, side, bound, bool(problem.branch_cuts))
+        spacing = min(spacing, 0.8 * problem.surface_gravities[1])
+    side = -1 if w.real < 0 else 1
+    separation = min(spacing / 2, abs(w) if problem.branch_cuts else math.inf)
+    label = Label(mode.n, mode.family, mode.special, side, spacing, bool(problem.branch_cuts))
     if not mode.special:
         return [SpinBranch(hole, label, w, separation, budget)]
 

@@ -211,8 +211,7 @@ class RotatingBranch(ABC):
         if self._is_exhausted:
             return Exhausted(f"the work allowed ran out for {self.name}, {self._where(end)}")
         if self._has_crossed(end.z, 0):
-            axis = "real" if end.z.imag > 0 else "imaginary"
-            return NoMode(f"{where} has crossed the {axis} axis onto another Riemann sheet")
+            return NoMode(f"{where} {_crossing(end.z)}")
         return ConvergenceError(f"{where} meets another mode, or is no longer resolved")
 
     def _interpolated(
@@ -271,8 +270,8 @@ class RotatingBranch(ABC):
         (w, error), (n, family, _, side, _, has_cut) = zero, self.label
         if self._has_crossed(complex(w), float(error)):
             return NoMode(
-                f"at a = {float(arb(hole.spin * hole.scale)):.7g}, {self.name} lies on another "
-                f"Riemann sheet, at ω = {complex(w / hole.unit):.6g}, and is not a mode"
+                f"at a = {float(arb(hole.spin * hole.scale)):.7g}, {self.name} "
+                f"{_crossing(complex(w))}, at ω = {complex(w / hole.unit):.6g}, and is not a mode"
             )
         if (has_cut and side * w.real < 0) or (family == "imaginary" and abs(w.real) < error / 3):
             w = acb(0, w.imag if abs(w.imag) > error / 3 else 0)  # a move within its error
@@ -335,6 +334,13 @@ class ParameterBranch(RotatingBranch):
 
     def _where(self, end: Point) -> str:
         return f"at the parameter value {end.t:.7g}"
+
+
+def _crossing(w: complex) -> str:
+    how = (
+        "become a quasi-resonance, and crossed the real" if w.imag > 0 else "crossed the imaginary"
+    )
+    return f"has {how} axis onto another Riemann sheet"
 
 
 def _angle(hole: RotatingBlackHole) -> float:

@@ -67,7 +67,7 @@ class SeparatedEquations(ABC):
         """Return the parameter c of the angular equation."""
 
     def thresholds(self, parameters: Sequence[Any]) -> Sequence[float]:
-        """Return the branch points of a massive field, for the parameters of one spin in floats."""
+        """Return the branch points that a mode may approach, for the floats of one spin."""
         return ()
 
     def multipoles(self, spin: fmpq, c: float, digits: float) -> range:

@@ -26,7 +26,7 @@ def test_poschl_tellers_closed_form_however_small(V0, alpha):
 
 def test_the_low_frequency_limits():
     # Page's: 16 (Mω)² for a scalar, and (256/225)(Mω)⁶ for gravitational waves.
-    assert greybody(schwarzschild(l=0, field="scalar"), 1e-6) == pytest.approx(16e-12, 1e-4)
+    assert greybody(schwarzschild(l=0, field="scalar"), 1e-6) == pytest.approx(16e-12, 1e-4, 0)
     assert greybody(schwarzschild(l=2), [0, 1e-5]) == pytest.approx([0, 256 / 225 * 1e-30], 1e-3, 0)
     # Between two horizons, at 1 and 2, a scalar's tends to 4 r_h² r_c²/(r_h² + r_c²)².
     assert greybody(typed(f="1 - 6/(7r) - r^2/7", l=0), 0) == pytest.approx(16 / 25, 1e-10)

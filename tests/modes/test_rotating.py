@@ -180,6 +180,27 @@ def test_a_mode_without_a_counterpart_at_zero_spin_brings_a_notice():
     assert f"ω = {track.omega[1].real:.4f}" in notices(kerr(**CLOUD, a=0.99, field_mass=0.7))
 
 
+def test_a_sweep_says_that_the_labels_of_a_heavy_field_may_skip_its_fundamental():
+    with pytest.warns(InputNotice, match="so heavy a field"):
+        qnmlib.sweep(lambda a: kerr(**CLOUD, a=a, field_mass=0.55), [0, 0.9])
+
+
+# These frequencies are from an independent shooting.
+def test_a_charged_mode_that_rotation_brings_across_the_cut_is_reported():
+    hole = kerr_newman(l=1, m=1, a=0.85, Q=0.5, field_charge=-2.6)
+    assert "ω = 0.00570999 − 0.0200577i" in notices(hole, count=2)
+
+
+def test_a_label_beside_the_branch_point_is_continued():
+    (mode,) = find_modes(kerr_newman(l=1, m=1, a=0.85, Q=0.5, field_charge=-2.4))
+    assert mode.omega == pytest.approx(0.0239266853 - 0.0306970835j, abs=1e-10)
+
+
+def test_a_metric_whose_terms_cancel_at_large_r_is_flat_all_the_same():
+    hole = rotating_black_hole(f="1 + 5r^2*(1 - sqrt(1 + 0.8/r^3))", spin=0.6, l=2, m=2)
+    assert find_modes(hole)[0].omega == pytest.approx(0.63270865994 - 0.08509917923j, abs=1e-10)
+
+
 def test_a_quasi_resonance_that_leaves_the_sheet_is_left_out_with_a_notice():
     hole = kerr(l=1, m=-1, a=0.9, field="scalar", field_mass=0.5)
     with pytest.warns(InputNotice, match="n = 0 .* crossed the real axis"):
@@ -190,7 +211,7 @@ def test_the_growing_states_of_kerr_have_six_digits_of_their_rates():
     states = find_modes(kerr(**CLOUD, a=0.99, field_mass=0.42), count=2, family="bound")
     assert [(state.n, state.family) for state in states] == [(0, "bound"), (1, "bound")]
     assert states.omega.real == pytest.approx([0.4088055649682572, 0.4150757013103340], abs=1e-13)
-    assert states.omega.imag == pytest.approx([1.50386469255e-7, 5.362146642e-8], rel=1e-7)
+    assert states.omega.imag == pytest.approx([1.50386469255e-7, 5.362146642e-8], rel=1e-7, abs=0)
     assert (states.error < 1e-6 * states.omega.imag).all()
     R = abs(states[0].radial([10, 200]))
     assert R[1] < 1e-4 * R[0]
@@ -205,12 +226,12 @@ def test_the_largest_growth_rate_is_dolans():
 
 
 def test_a_light_field_has_the_hydrogenic_spectrum_and_the_rate_of_matched_asymptotics():
-    """For l = m = 1 that rate is (a − 2μr₊)μ⁹/48, with corrections of the order of μ."""
-    a, mu = 0.9, 0.05
+    """For l = m = 1 it is x(1 − a² + x²)μ⁹/48, with x = a − 2μr₊, up to terms of relative order μ."""
+    a, mu = 0.5, 0.04
     (state,) = find_modes(kerr(**CLOUD, a=a, field_mass=mu), family="bound")
     assert 1 - state.omega.real / mu == pytest.approx(mu**2 / 8, rel=0.01)
-    rate = (a - 2 * mu * (1 + math.sqrt(1 - a * a))) * mu**9 / 48
-    assert state.omega.imag == pytest.approx(rate, rel=0.25)
+    x = a - 2 * mu * (1 + math.sqrt(1 - a * a))
+    assert state.omega.imag / (x * (1 - a * a + x * x) * mu**9 / 48) == pytest.approx(1, rel=mu)
     assert state.error < 1e-6 * state.omega.imag
 
 
@@ -221,6 +242,7 @@ def test_a_light_field_has_the_hydrogenic_spectrum_and_the_rate_of_matched_asymp
         (lambda: kerr(**CLOUD, a=0.99, field_mass=0.445), True),  # μ is above mΩ, but Re ω is not
         (lambda: kerr(**CLOUD, a=0.99, field_mass=0.46), False),
         (lambda: kerr(**CLOUD, a=-0.99, field_mass=0.2), False),
+        (lambda: kerr(**CLOUD, a=0.9, field_mass=1e-8), True),
         (lambda: kerr(**CLOUD, a=0.99), False),
         (lambda: kerr_newman(**NEWMAN | {"m": -1, "field_charge": -0.2}), True),
         (lambda: kerr_newman(**NEWMAN | {"field_charge": 0.6}), False),  # qQ > Mμ binds nothing

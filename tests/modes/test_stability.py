@@ -110,7 +110,7 @@ def test_the_fastest_of_many_superradiant_modes():
     )
     (mode,) = modes = find_modes(equation)
     assert mode.omega.real == pytest.approx(27.113846108632, abs=1e-11)  # an independent solver
-    assert mode.omega.imag == pytest.approx(1.2198926e-8, rel=1e-7) and mode.error < 1e-14
+    assert mode.omega.imag == pytest.approx(1.2198926e-8, 1e-7, 0) and mode.error < 1e-14
     assert modes.search.region.right > 32 and modes.search.edges["right"].startswith("heuristic")
 
 

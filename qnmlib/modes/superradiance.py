@@ -1,6 +1,6 @@
-"""A massive field on a rotating black hole: its quasi-bound states, and the modes without a label.
+"""The quasi-bound states of a massive field on a rotating black hole, and their instability.
 
-Each search is that of a static problem, on the radial equation with A(w) substituted. The flux into
+The search is that of a static problem, on the radial equation with A(w) substituted. The flux into
 the horizon is proportional to ω − ω_c, where ω_c = mΩ + qΦ at the horizon. A state therefore grows
 if Re ω lies between 0 and ω_c, and decays otherwise.
 
@@ -14,26 +14,25 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from flint import arb
+from flint import acb, arb, ctx
 
 from qnmlib.black_holes.rotating import RotatingBlackHole
+from qnmlib.errors import InputError
 from qnmlib.modes import static
 from qnmlib.modes.bound import APEX, OVERLAP, Series
-from qnmlib.modes.channels import coulomb_charges
-from qnmlib.modes.evidence import Exclusion, Rectangle
+from qnmlib.modes.evidence import Exclusion
 from qnmlib.modes.potential import PotentialProblem
 from qnmlib.modes.problem import Factory, problem_of
-from qnmlib.modes.results import Family, Mode
+from qnmlib.modes.results import Family
 from qnmlib.modes.rotating_branch import constant_at, determinant, mode_of
 from qnmlib.modes.selection import LEAST_DIGITS
-from qnmlib.modes.strips import PEAK_MARGIN
+from qnmlib.ode.asymptotics import OCTAVES
 from qnmlib.ode.boundary import Sheet
 from qnmlib.ode.growth import Growth
 from qnmlib.ode.problem import WaveProblem
 from qnmlib.ode.separated import SeparationConstant
 from qnmlib.zeros.failures import Budget, Failure
-from qnmlib.zeros.finder import count_zeros, estimate_zeros
-from qnmlib.zeros.regions import Polygon, SearchRegion
+from qnmlib.zeros.regions import Polygon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +48,10 @@ class RadialProblem(PotentialProblem):
 
     @staticmethod
     def of(hole: RotatingBlackHole, work: float) -> RadialProblem:
+        if hole.equations.nonrotating().far_end != "flat":
+            raise InputError(
+                "family='bound' needs a massive field in an asymptotically flat spacetime"
+            )
         equation = static.massive(problem_of(hole.equations.nonrotating(), Budget())).equation
         return RadialProblem(equation, Budget(work), hole=hole)
 
@@ -133,34 +136,19 @@ def instabilities(hole: RotatingBlackHole, budget: float) -> Iterator[Exclusion]
         )
 
 
-def unlabelled(hole: RotatingBlackHole, listed: Sequence[Mode], budget: float) -> list[Exclusion]:
-    """Return a notice of the quasinormal modes that are less damped than all that are listed.
-
-    As the mass grows, the least damped mode becomes a quasi-resonance, and leaves through the real
-    axis below the threshold. If it has done so at a = 0 it has no label, yet a spin may restore it.
-    """
-    problem = RadialProblem.of(hole, static.allowance(budget, 1, LEAST_DIGITS))
-    unit, spacing = float(arb(hole.unit)), problem.surface_gravities[0]
-    reason = "a mode that is less damped than these may lie on another Riemann sheet at a = 0"
-    try:
-        right = PEAK_MARGIN * float(problem.wave.domain.profile.height.max())
-        left = APEX * problem.thresholds[1] if problem.is_symmetric else -right
-        bottom = max(mode.omega.imag for mode in listed) * unit / OVERLAP
-        region = SearchRegion(left, right, bottom, 0, spacing, has_upper_zeros=False)
-        F = problem.wronskian()
-        found = [
-            one.estimate.w / unit for one in estimate_zeros(F, region, count_zeros(F, region))[0]
-        ]
-    except Failure:
-        return [Exclusion(f"{reason}, and then has no label and is not listed", matters=True)]
-    reason = "this less damped mode is not listed, as it has no counterpart at a = 0 to label it"
-    return [Exclusion(reason, Rectangle.about(omega), matters=True) for omega in found]
+def _attracts(problem: RadialProblem, threshold: float) -> bool:
+    """Return True if k² falls towards its limit at large r, as it does if gravity prevails."""
+    with ctx.workprec(2 * OCTAVES):
+        ode, w = problem.wave.ode, np.array([acb(threshold)])
+        speed, _, Q = ode.in_balls(np.array([acb(2) ** (OCTAVES // 2 + k) for k in (0, 1)]))
+        far, farther = -ode.weighted(Q, w)[0, :, 0, 0] * speed**2
+        return bool((far - farther).real > 0)
 
 
 def _has_growing_state(problem: RadialProblem, side: int) -> bool:
     """Return True if a quasi-bound state lies in the superradiant interval."""
     mass, critical = problem.thresholds[1], abs(problem.critical_frequency)
-    if mass < critical and coulomb_charges(problem, side * mass):
+    if mass < critical and _attracts(problem, side * mass):
         return True  # a hydrogenic series accumulates at the threshold
     # The window is wider than the interval, so that a state at its end does not lie on an edge.
     low, high = sorted(side * np.array([APEX * min(mass, critical), min(mass, OVERLAP * critical)]))
