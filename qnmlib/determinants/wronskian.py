@@ -51,6 +51,7 @@ class Wronskian(Determinant):
         sheet: Their Riemann sheet; by default, that of the quasinormal modes.
         variant: The number of the contour.
         compensated: Whether the initial data are computed in balls, as their series lose the most.
+        careful: Whether the contour is chosen for the least rounding, and not the least work.
         guard_digits: Further digits of the contour, where F is known to be a small difference.
         static: Whether it serves w = 0 alone.
     """
@@ -61,6 +62,7 @@ class Wronskian(Determinant):
     sheet: Sheet | None = None
     variant: int = 0
     compensated: bool = False
+    careful: bool = False
     guard_digits: float = 0
     static: bool = False
     name = "the Wronskian of the Jost solutions"
@@ -89,9 +91,10 @@ class Wronskian(Determinant):
     def for_floats(self, w: Points, digits: float, compensated: bool) -> Wronskian | None:
         if self.bits:
             return None
-        F = replace(self, compensated=compensated).adapted(w, digits)
+        F = replace(self, careful=compensated).adapted(w, digits)
         # If the initial data are much of the work in balls, the panels may as well be in balls too.
-        return None if compensated and 3 * F._work_of_initial_data > F._work_of_panels else F
+        is_cheap = compensated and 3 * F._work_of_initial_data < F._work_of_panels
+        return replace(F, compensated=True) if is_cheap else F
 
     @cached_property
     def contour(self) -> Contour:
@@ -107,7 +110,7 @@ class Wronskian(Determinant):
         sheet = self.sheet or problem.sheet_of(w)
         digits = self.digits + self.guard_digits
         request = Request(w, digits, sheet, self.variant * _GOLDEN % 1, centre, float(span))
-        request = request._replace(detour=problem.detour(request.damping))
+        request = request._replace(detour=problem.detour(request.damping), careful=self.careful)
 
         self.budget.spend(5000)
         inner, outer = problem.segments(request, self.static)
@@ -161,6 +164,12 @@ class Wronskian(Determinant):
         work = self._work_in_balls
         self.budget.spend(work * self._overrun * (1 if self.contour.is_sampled_in_balls else 3))
         return wronskian_in_balls(self.contour, w)
+
+    def slope(self, w: complex, radius: float) -> tuple[acb, float] | None:
+        logs = self.log_in_floats(w + radius * np.exp(2j * np.pi * np.arange(3) / 3))
+        constant, linear, quadratic = np.fft.fft(np.exp(logs - logs[0])) / 3
+        error = (abs(constant) + abs(quadratic)) / abs(linear)  # rounding would show in these
+        return (acb(logs[0]).exp() * acb(linear / radius), error) if error < 1e-2 else None
 
     def subdomains(self, region: SearchRegion) -> Sequence[Subdomain]:
         # Beside a zero that nearly meets w = 0, F is a small difference, which may go as w².

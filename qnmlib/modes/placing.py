@@ -110,9 +110,8 @@ class Placing:
         distance = max(map(domain.distance, [*domain.features.real, *barriers]), default=0)
         clearance = math.inf
         if may_avoid_axis and kappa:
-            cuts = (
-                end.branch_cut(domain, np.inf) for end in wave.ends if end.surface_gravity == kappa
-            )
+            ends = (end for end in wave.ends if end.surface_gravity == wave.least_surface_gravity)
+            cuts = (end.branch_cut(domain, np.inf) for end in ends)
             clearance = max([6 * kappa, *(1.2 * cut.spread for cut in cuts if cut)])
         kind = wave.outer.confines, problem.growth.top, wave.is_symmetric
         spacing = strips.overtone_spacing(domain.profile)

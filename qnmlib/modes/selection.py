@@ -23,6 +23,8 @@ from qnmlib.zeros.refinement import TRUST_RADIUS, Estimate, Zero, refine, refine
 
 LEAST_DIGITS = 10
 """No fewer digits are ever computed, so that the list of modes does not depend on ``digits``."""
+ROUNDING = 1e-4
+"""An estimate within this fraction of its separation from the imaginary axis may well lie on it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Selection:
     def converged(self, located: Located) -> list[Zero]:
         """Return the zeros of an estimate in full, unless a few digits already exclude them."""
         estimate, F = located.estimate, located.subdomain.determinant
-        if estimate.error is None and self._is_excluded(estimate.w, 0, located):
+        margin = ROUNDING * estimate.separation
+        if estimate.error is None and self._is_excluded(estimate.w, margin, located):
             with suppress(Unconverged):
                 rough = refine(F, refine_in_floats(F, [estimate], SEARCH_DIGITS)[0], SEARCH_DIGITS)
                 if all(self._is_excluded(complex(z.w), uncertainty(z), located) for z in rough):

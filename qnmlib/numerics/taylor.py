@@ -10,12 +10,10 @@ where ρ − gap is the other exponent.
 Source: Bender and Orszag, Advanced Mathematical Methods for Scientists and Engineers (1978), ch. 3.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb, ctx
+from flint import acb, acb_mat, arb
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -23,7 +21,10 @@ Array = NDArray[Any]
 LOG_10 = float(np.log(10))
 MAX_TERMS = 6000
 """A series that needs more terms, three times as many as 500 digits take, is given up."""
+TERMS_PER_TEST = 8
+"""In floats, a test of convergence costs as much as a few terms."""
 
+_midpoint = np.frompyfunc(acb.mid, 1, 1)
 mid = np.frompyfunc(lambda z: acb(z).mid(), 1, 1)
 _log_size = np.frompyfunc(lambda z: float(abs(z.mid()).log()) if z.mid() != 0 else -np.inf, 1, 1)
 
@@ -61,41 +62,70 @@ def frobenius(
     q: Array,
     rho: Any,
     gap: Any,
-    first: Sequence[Array],
     digits: float,
     least: int = 0,
-    most: int = MAX_TERMS,
 ) -> Array:
     """Return c_k and (k + ρ) c_k as ``[problem, k, 2, N, column]``, until they are negligible.
 
-    ``p`` and ``q`` are Taylor coefficients, as ``[problem, j, N, N]``. The series begins with the
-    terms ``first``, and runs to k = ``least`` at least. One that does not converge is NaN.
+    ``p`` and ``q`` are Taylor coefficients in balls, as ``[problem, j, N, N]``. The series begins
+    with c₀ = 1, and runs to k = ``least`` at least. One that does not converge is NaN.
     """
     count, J, N, _ = q.shape
     # The sum over j is one product, of a row of matrices with the column of the earlier terms.
     row = np.stack([q, p], axis=2)[:, :0:-1].transpose(0, 3, 1, 2, 4).reshape(count, N, -1)
-    rho, gap = (np.asarray(x, dtype=q.dtype).reshape(-1, 1, 1) for x in (rho, gap))
-    c = np.zeros((count, 64 + least, 2, *first[0].shape[-2:]), dtype=q.dtype)
-    largest, balls = np.full(count, -np.inf), q.dtype == object
-    product = _products if balls and N > 1 else np.matmul
-    for k, term in enumerate(first):
-        c[:, k, 0], c[:, k, 1] = term, term * (rho + k)
-    while (low := k + 1) < most:
-        ks = np.arange(low, low + (4 if balls else 8)).astype(q.dtype)  # between two tests
-        if low + len(ks) > c.shape[1]:
+    rho, gap = (np.asarray(x, dtype=object).reshape(-1, 1, 1) for x in (rho, gap))
+    c = np.zeros((count, 64 + least, 2, N, N), dtype=object)
+    product, negligible = _products if N > 1 else np.matmul, arb(10) ** -digits
+    c[:, 0, 0] = identity(q[:, 0, 0, 0], N)
+    c[:, 0, 1] = c[:, 0, 0] * rho
+    for k in range(1, MAX_TERMS):
+        if k == c.shape[1]:
             c = np.concatenate([c, np.zeros_like(c)], axis=1)
-        column = c.reshape(count, -1, c.shape[-1])
-        pivots, powers = (x.transpose(2, 0, 1)[..., None] for x in (ks * (ks + gap), ks + rho))
-        for k, pivot, power in zip(range(low, MAX_TERMS), pivots, powers, strict=False):
-            reach = 2 * N * min(k, J - 1)
-            term = product(row[:, :, -reach:], column[:, 2 * N * k - reach : 2 * N * k]) / pivot
-            c[:, k, 0] = term = mid(term) if balls else term
-            c[:, k, 1] = term * power
-        size = log_size(c[:, k - 1 : k + 1, 0]).reshape(count, -1).max(axis=1)
-        largest = np.fmax(largest, np.maximum(size, 0))
-        if k >= least and not (size > (0 if balls else largest - 3) - 2.3 * digits).any():
+        reach, column = 2 * N * min(k, J - 1), c.reshape(count, -1, c.shape[-1])
+        term = product(row[:, :, -reach:], column[:, 2 * N * k - reach : 2 * N * k])
+        c[:, k, 0] = term = _midpoint(term / (k * (gap + k)))
+        c[:, k, 1] = term * (rho + k)
+        if k >= least and not any(abs(z) > negligible for z in c[:, k - 1 : k + 1, 0].flat):
             return c[:, : k + 1]
     return c * np.nan
+
+
+def frobenius_sum(
+    p: Array, rows: Array, weights: Array, rho: Any, gap: Any, digits: float, least: int
+) -> tuple[Array, Array]:
+    """Return Σ c_k and Σ (k + ρ) c_k as ``[w, N, N]``, in floats, for c₀ = 1.
+
+    Here p is a multiple of the unit matrix, and q is the sum of ``rows[i, j, N, N]`` times
+    ``weights[i, w]``. The rows are the same for all w, so each term takes one matrix product.
+    """
+    (_, J, N, _), count = rows.shape, weights.shape[1]
+    # As k − j + ρ = (k + ρ) − j, p is one more row, and the first row takes what is left.
+    rows = np.concatenate([rows, (p[:, None, None] * np.eye(N))[None]])
+    rows[0] -= np.arange(J)[:, None, None] * rows[-1]
+    matrix = rows[:, :0:-1].transpose(0, 2, 1, 3).reshape(len(rows) * N, -1)
+    rho, gap = rho + np.zeros(count), gap + np.zeros(count)
+    c = np.zeros((J - 1 + 128, N, N, count), dtype=complex)  # from k = 1 − J
+    c[J - 2] = np.eye(N)[..., None]
+    factors = np.empty((TERMS_PER_TEST, len(rows), 1, 1, count), dtype=complex)
+    largest, tolerance = np.ones(count), 10.0**-digits / 20
+    for low in range(1, MAX_TERMS, TERMS_PER_TEST):
+        if low + J + TERMS_PER_TEST > len(c):
+            c = np.concatenate([c, np.zeros_like(c)])
+        ks, column = np.arange(low, low + TERMS_PER_TEST)[:, None], c.reshape(-1, N * count)
+        factors[:, :-1, 0, 0], factors[:, -1, 0, 0] = weights, ks + rho
+        factors *= (1 / (ks * (ks + gap)))[:, None, None, None]
+        for k, factor in enumerate(factors, low):
+            skipped = N * max(J - 1 - k, 0)
+            sums = matrix[:, skipped:] @ column[N * (k - 1) + skipped : N * (k + J - 2)]
+            np.add.reduce(sums.reshape(-1, N, N, count) * factor, out=c[k + J - 2])
+        size = abs(c[k + J - 3 : k + J - 1]).reshape(-1, count).max(axis=0)
+        largest = np.fmax(largest, size)
+        if k >= least and not (size > tolerance * largest).any():
+            terms = c[J - 2 : k + J - 1]
+            value = terms.sum(axis=0)
+            slope = np.tensordot(np.arange(k + 1), terms, 1) + rho * value
+            return value.transpose(2, 0, 1), slope.transpose(2, 0, 1)
+    return np.full((count, N, N), np.nan), np.full((count, N, N), np.nan)
 
 
 def _products(A: Array, B: Array) -> Array:
@@ -104,41 +134,3 @@ def _products(A: Array, B: Array) -> Array:
     pairs = zip(A.reshape(count, -1).tolist(), B.reshape(count, -1).tolist(), strict=True)
     found = [(acb_mat(rows, inner, a) * acb_mat(inner, columns, b)).entries() for a, b in pairs]
     return np.array(found).reshape(count, rows, columns)
-
-
-@lru_cache(maxsize=64)
-def gauss(n: int, bits: int) -> tuple[Array, acb_mat]:
-    """Return the Gauss nodes, and the matrix from values there to Taylor coefficients at t = 0."""
-    with ctx.workprec(bits + 2 * n):
-        nodes = [acb(arb.legendre_p_root(n, k)).mid() for k in reversed(range(n))]
-        whole = acb_poly.from_roots(nodes)
-        bases = [whole // acb_poly([-t, 1]) for t in nodes]
-        rows = [(b * (1 / b(t).mid())).coeffs() for b, t in zip(bases, nodes, strict=True)]
-        return np.array(nodes), acb_mat(rows).mid().transpose()
-
-
-def transformed(matrix: acb_mat, values: Array, axis: int) -> Array:
-    """Apply a matrix along one axis of an array of balls."""
-    values = np.moveaxis(values, axis, 0)
-    product = matrix * acb_mat(values.reshape(len(values), -1).tolist())
-    return np.moveaxis(np.array(product.mid().entries()).reshape(-1, *values.shape[1:]), 0, axis)
-
-
-def transfer_matrices(q: Array, p: Array, half: Array, digits: float) -> Array:
-    """Return the matrices that advance (y, dy/dz) from t = −1 to 1, for y″ = p y′ + q y in t.
-
-    ``q`` and ``p`` are Taylor coefficients at t = 0, as ``[panel, j, N, N]``. ``half`` is dz/dt.
-    """
-    count, J, N, _ = q.shape  # a solution needs few more terms than the coefficients that it has
-    zero, unit = np.full((count, 1, N, N), acb(0)), mid(np.eye(2 * N, dtype=int).astype(object))
-    p, q = np.concatenate([zero, p, zero], axis=1), np.concatenate([zero, zero, q], axis=1)
-    c = frobenius(p, q, 0, -1, [unit[:N], unit[N:]], digits, most=8 * J + 100)
-    even, odd = c[:, ::2].sum(axis=1), c[:, 1::2].sum(axis=1)
-    at_right, at_left = even + odd, even - odd
-    at_right[:, 1] /= half[:, None, None]
-    at_left[:, 1] /= -half[:, None, None]
-    transposed = (
-        acb_mat(left.T.tolist()).solve(acb_mat(right.T.tolist()), True, "approx").tolist()
-        for left, right in np.stack([at_left, at_right], axis=1).reshape(count, 2, 2 * N, -1)
-    )
-    return np.array(list(transposed)).swapaxes(1, 2)

@@ -46,6 +46,7 @@ class Request(NamedTuple):
         beyond: A z before which a segment must not leave the real axis.
         detour: A path around the inner horizon, whose start then takes the place of the peak.
         nodeless: Whether each series and each panel must be too short to hold two nodes.
+        careful: Whether rounding has shown, so that a contour which loses less is worth a search.
     """
 
     w: Points
@@ -57,6 +58,7 @@ class Request(NamedTuple):
     beyond: float | None = None
     detour: Points | None = None
     nodeless: bool = False
+    careful: bool = False
 
     @property
     def modulus(self) -> float:

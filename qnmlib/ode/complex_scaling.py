@@ -41,6 +41,8 @@ CLEARANCE = 0.45
 real axis. A closer ray needs more panels, and a farther one loses more digits."""
 LOSS_COST = (6, 19, 30, 400), (0, 300, 12_000, 20_000)
 """E-folds of rounding, and the radians of phase that cost as much. Past 19, floats fail."""
+CAREFUL_LOSS_COST = (2, 5, 30, 400), (0, 300, 12_000, 20_000)
+"""The same where floats must give their last digits, for which they can spare about 5 e-folds."""
 ACCEPTABLE_COST = 250
 """In radians. Below this cost, a better ray takes longer to find than it would save."""
 ABRUPT = 2
@@ -166,9 +168,13 @@ class RayPlanner:
         if not (least < angle < most and abs(angle) <= stokes_angle + 1e-6):
             return
         ode = domain.cached((chart, len(dropped)), partial(domain.ode.without, dropped))
-        first = self._first_start(ode, self.direction * angle)
+        first, _ = self._first_start(ode, self.direction * angle)
         if not np.isfinite(first):
             return
+        if angle > np.pi / 2 and chart.power:
+            upright, height = self._first_start(ode, self.direction * angle, is_upright=True)
+            if upright < first:
+                yield from self._from(upright, ode, self.direction * angle, height)
         # A kept exponential oscillates along the ray without decaying, so a later start may pay.
         frequency = sum(tail.size / chart.remote for tail in kept if abs(tail.order - 1) < 0.05)
         for delay in (0, 1.5, 4, 10) if kept or not chart.power else (0,):
@@ -176,8 +182,14 @@ class RayPlanner:
                 length = abs(np.diff(chart.xi(ray.segment.z))).sum()
                 yield ray._replace(cost=ray.cost + frequency * length)
 
-    def _first_start(self, ode: WaveEquation, angle: float) -> float:
-        """Return the least real ξ from which a ray encloses no singular point that matters."""
+    def _first_start(
+        self, ode: WaveEquation, angle: float, is_upright: bool = False
+    ) -> tuple[float, float]:
+        """Return the least real ξ from which a ray encloses no singular point that matters.
+
+        An upright ray first rises at a right angle, to the height that is returned as well, and
+        leans over the singular points only from there. It passes nearer to the barrier.
+        """
         chart, request, (z, tortoise, _, _, peak) = self.chart, self.request, self.domain.profile
         xi, at_peak = chart.xi(z).real, chart.xi(z[peak]).real
         reach = 1 / abs(self.k).max() if self.domain.whole else np.inf  # from a junction
@@ -203,7 +215,11 @@ class RayPlanner:
         x, y = points.real, abs(points.imag)
         lowest = np.where(x >= x[:, None] - y, y, np.inf).min(axis=1, initial=np.inf)
         overhang = max(np.tan(abs(angle) - np.pi / 2), -1)
-        return float(np.max(x + y * overhang + CLEARANCE * lowest, initial=start))
+        clear = x + CLEARANCE * lowest
+        if not is_upright:
+            return float(np.max(clear + y * overhang, initial=start)), 0
+        start = float(np.max(clear, initial=start))
+        return start, float(np.max(y - (start - clear) / overhang + CLEARANCE * lowest, initial=0))
 
     def _lengths(self, scale: float) -> Reals:
         """Return the distances of the vertices from the start, far beyond any that is needed."""
@@ -214,17 +230,25 @@ class RayPlanner:
         count = min(np.log(1e4 * max(1, decay_length)) / np.log(ratio), 250)
         return min(scale, 3) * (ratio ** np.arange(count) - 1)
 
-    def _from(self, start: float, ode: WaveEquation, angle: float) -> Iterator[Ray]:
-        """Yield the straight ray, and those that first pass over a tall barrier at 50°."""
+    def _from(
+        self, start: float, ode: WaveEquation, angle: float, height: float = 0
+    ) -> Iterator[Ray]:
+        """Yield the ray that is upright to this height; or else the straight ray, and those that
+        first pass over a tall barrier at 50°."""
         chart, request = self.chart, self.request
         distance = self.domain.distance(chart.z(start).real, request.detour)
         if not self._cost(distance, 2 * self._growth.max() * distance) < MAX_COST:
             return
         scale = chart.scale(start)
         lengths = self._lengths(scale)
-        for bend in (0, 0.8, 3) if abs(angle) > 1 and chart.power else (0,):
-            before_bend = np.minimum(lengths, bend * scale)
-            xi = start + before_bend * np.exp(0.87j * np.sign(angle))
+        bends = [(0.0, 0.0)]
+        if abs(angle) > 1 and chart.power:
+            bends += [(0.8 * scale, 0.87), (3 * scale, 0.87)]
+        if height:
+            bends, lengths = [(height, np.pi / 2)], np.unique(np.append(lengths, height))
+        for bend, first_angle in bends:
+            before_bend = np.minimum(lengths, bend)
+            xi = start + before_bend * np.exp(1j * first_angle * np.sign(angle))
             z = chart.z(xi + (lengths - before_bend) * np.exp(1j * angle))
             z[0] = z[0].real
             z = z[abs(z - chart.base) > 1e-14 * abs(chart.base)]
@@ -240,7 +264,8 @@ class RayPlanner:
 
     def _cost(self, distance: float, loss: float) -> float:
         """Return the cost of a tortoise distance along the real axis, and of lost e-folds."""
-        return float(abs(self.k).max() * distance + np.interp(loss, *LOSS_COST))
+        costs = CAREFUL_LOSS_COST if self.request.careful else LOSS_COST
+        return float(abs(self.k).max() * distance + np.interp(loss, *costs))
 
     def _truncated(self, ode: WaveEquation, z: Points, distance: float) -> Iterator[Ray]:
         """Yield the ray as far as it must go by the WKB approximation, if it decays enough."""

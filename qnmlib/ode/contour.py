@@ -20,13 +20,12 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from flint import ctx
 from numpy.typing import NDArray
 
-from qnmlib.numerics import panels, taylor
+from qnmlib.numerics import panels, precise_panels
 from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.arrays import Points, Reals
-from qnmlib.numerics.taylor import identity, mid
+from qnmlib.numerics.taylor import mid
 from qnmlib.ode.boundary import Request, Segment
 from qnmlib.ode.wave import Sample, WaveEquation
 from qnmlib.zeros.failures import Unreachable
@@ -39,6 +38,8 @@ SINGULARITY_DISTANCE = 2.6
 at n Gauss nodes then has the error 5^(−2n), so that a digit takes 0.72 nodes."""
 MAX_PHASE = 3.5
 """The radians by which a solution may turn across a panel, or the e-folds by which it may grow."""
+FLOAT_DIGITS = 14
+"""The digits of a transfer matrix in double precision."""
 MAX_PANELS = 4000
 """The most panels in one part of a contour. Their tables then take about 100 MB."""
 
@@ -180,29 +181,37 @@ class Contour:
         return panels.TransferMatrices(np.hstack(q), np.vstack(p), np.hstack(half))
 
     def panel_digits(self, part: Segment) -> NDArray[np.int64]:
-        """Return the digits that each panel needs, given its suppression, in steps of an eighth."""
-        needed = 1 - np.maximum(np.asarray(part.suppression)[:-1], 0) / self.digits
-        return np.ceil(np.ceil(8 * needed) / 8 * self.digits).clip(4).astype(int)
+        """Return the digits that each panel needs in balls, or 0 if floats serve.
+
+        They depend on its suppression, in steps of an eighth.
+        """
+        needed = self.digits - np.maximum(np.asarray(part.suppression)[:-1], 0)
+        rounded = np.ceil(np.ceil(8 * needed / self.digits) / 8 * self.digits).astype(int)
+        return np.where((needed < FLOAT_DIGITS) & (needed < self.digits - 1), 0, rounded.clip(4))
 
     @cached_property
-    def _taylor(self) -> list[tuple[Panels, int]]:
-        """Runs of panels in balls, by their Taylor coefficients at t = 0, and their digits."""
-        in_order = []
+    def _precise_runs(self) -> list[tuple[slice, Panels, int]]:
+        """The runs of panels that need more digits than floats have.
+
+        Each has its place in the table, its equation in balls, and its digits.
+        """
+        runs, offset = [], 0
         for i, (part, _) in self._resolved.items():
-            z, digits, runs = part.ode.exact(part.z), self.panel_digits(part), []
+            z, digits = part.ode.exact(part.z), self.panel_digits(part)
             for first, last in pairwise([0, *np.flatnonzero(np.diff(digits)) + 1, len(digits)]):
-                nodes, to_taylor = taylor.gauss(2 * int(0.4 * digits[first] + 4), ctx.prec)
+                if not digits[first]:
+                    continue
+                nodes = precise_panels.rule_for(digits[first]).nodes
                 run = Panels.of(z[: last + 1], nodes, partial(_in_balls, part.ode), first)
-                q, p, half = run if self._is_run(i) else run.reversed()
-                q, p = taylor.transformed(to_taylor, q, 2), taylor.transformed(to_taylor, p, 1)
-                p = p[..., None, None] * identity(half[:1], self.ode.size)
-                runs.append((Panels(q, p, half), int(digits[first])))
-            in_order += runs if self._is_run(i) else runs[::-1]
-        return in_order
+                start = offset + (first if self._is_run(i) else len(digits) - last)
+                place = slice(start, start + last - first)
+                runs.append((place, run if self._is_run(i) else run.reversed(), int(digits[first])))
+            offset += len(digits)
+        return runs
 
     @property
     def is_sampled_in_balls(self) -> bool:
-        return "_taylor" in vars(self)
+        return "_precise_runs" in vars(self)
 
     def transfer_matrices(self, w: NDArray[Any]) -> list[NDArray[Any]]:
         """Return the matrices ``[panel, 2N, 2N, w]`` that advance (Φ, dΦ/dz).
@@ -214,14 +223,13 @@ class Contour:
         matrices: NDArray[Any]
         if not self._resolved:
             matrices = np.empty(0)
-        elif w.dtype == object:
-            runs = (
-                taylor.transfer_matrices(self.ode.weighted(q, w)[0], p, half, digits)
-                for (q, p, half), digits in self._taylor
-            )
-            matrices = np.concatenate(list(runs))[..., None]
         else:
-            matrices = self._table((w - self.request.centre) / self.request.span)
+            matrices = self._table((w.astype(complex) - self.request.centre) / self.request.span)
+        if w.dtype == object:
+            matrices = mid(matrices.astype(object))
+            for place, (q, p, half), digits in self._precise_runs:
+                q, rule = self.ode.weighted(q, w)[0], precise_panels.rule_for(digits)
+                matrices[place, ..., 0] = precise_panels.transfer_matrices(rule, q, p, half, digits)
         inner, across, *later, outer = np.split(matrices, np.cumsum(self.counts[:-1]))
         for junction, run in zip(self._real_axis[1], later, strict=True):
             across = np.concatenate([across, junction.matrix(w)[None], run])

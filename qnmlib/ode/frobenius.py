@@ -29,7 +29,15 @@ from numpy.typing import NDArray
 
 from qnmlib.formulas.along import CutCrossed
 from qnmlib.formulas.tree import nodes
-from qnmlib.numerics.taylor import LOG_10, frobenius, identity, log_size, mid, polynomial
+from qnmlib.numerics.taylor import (
+    LOG_10,
+    frobenius,
+    frobenius_sum,
+    identity,
+    log_size,
+    mid,
+    polynomial,
+)
 from qnmlib.ode.boundary import BoundaryCondition, Request, Segment
 from qnmlib.ode.domain import Domain
 from qnmlib.ode.wave import Sample, WaveEquation
@@ -221,25 +229,37 @@ class RegularSingularPoint(BoundaryCondition):
         return Segment(domain.ode, np.array([expansion.z + 0j]), data, 0, loss / LOG_10, work)
 
     def series(
-        self, expansion: Expansion, which: int, least: int, w: NDArray[Any], digits: float
+        self,
+        ode: WaveEquation,
+        coefficients: Coefficients,
+        which: int,
+        w: NDArray[Any],
+        **stop: Any,
     ) -> tuple[NDArray[Any], Any]:
-        """Return at least so many terms of one solution, and the gap between the exponents."""
-        if w.dtype == object:
-            p, q = expansion.in_balls(digits)
-        else:
-            (p, q), digits = expansion.in_floats(), min(digits, 16.5)
-            p, q = p[: (kept := 2 * len(p) // 3)], q[:, :kept]
-        (exponent, gap), unit = self.exponents(q, w)[which], identity(w, expansion.ode.size)
-        p = p[:, None, None] * unit[:, None]
-        q = expansion.ode.weighted(q, w)
-        return frobenius(p, q, exponent, gap, [unit], digits, least), gap
+        """Return the terms of one solution in balls, and the gap between the exponents."""
+        (p, q), unit = coefficients, identity(w, ode.size)
+        exponent, gap = self.exponents(q, w)[which]
+        p, q = p[:, None, None] * unit[:, None], ode.weighted(q, w)
+        return frobenius(p, q, exponent, gap, **stop), gap
 
     def _initial_data(
         self, expansion: Expansion, which: int, poles: int, w: NDArray[Any], digits: float
     ) -> tuple[NDArray[Any], NDArray[Any], Any]:
         """Term n has a pole where the gap is −n. The factor ∏(1 + gap/n) cancels the first few."""
-        terms, gap = self.series(expansion, which, poles, w, digits)
-        value, derivative = np.moveaxis(terms.sum(axis=1), 1, 0)
+        ode = expansion.ode
+        if w.dtype == object:
+            terms, gap = self.series(
+                ode, expansion.in_balls(digits), which, w, digits=digits, least=poles
+            )
+            value, derivative = np.moveaxis(terms.sum(axis=1), 1, 0)
+        else:
+            (p, q), digits = expansion.in_floats(), min(digits, 16.5)
+            exponent, gap = self.exponents(q, w)[which]
+            kept = min(2 * len(p) // 3, expansion.length(digits + 3))
+            weights = np.array(ode.weights(w))
+            value, derivative = frobenius_sum(
+                p[:kept], q[:, :kept], weights, exponent, gap, digits, poles
+            )
         factors = 1 + np.reshape(gap, (-1, 1)) / np.arange(1, poles + 1).astype(w.dtype)
-        log_factor = np.log(factors.astype(complex)).sum(axis=1) * expansion.ode.size
+        log_factor = np.log(factors.astype(complex)).sum(axis=1) * ode.size
         return value, derivative / expansion.dx_dt(w.dtype == object), log_factor

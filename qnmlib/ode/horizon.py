@@ -170,7 +170,7 @@ class Horizon(RegularSingularPoint):
         """
         digits = 12 * math.ceil((24 + (term + SYMMETRY_PERIOD) / 3) / 12)
         with ctx.workprec(bits_for(digits) + 64):
-            q = expansion.in_balls(digits)[1]
+            p, q = expansion.in_balls(digits)
             gap_at_zero, gap_at_one = self.exponents(q, np.array([acb(0), acb(1)]))[0][1]
 
             def where_gap_is(gaps: list[acb]) -> NDArray[Any]:
@@ -182,7 +182,8 @@ class Horizon(RegularSingularPoint):
             needs_symmetry |= _depends_on_potential(term, powers, expansion.order)
             for k in (term, term + SYMMETRY_PERIOD) if needs_symmetry else (term,):
                 w = where_gap_is([acb(1e-3) - k, acb(1e-15) - k])
-                terms, _ = self.series(expansion, 0, k, w, digits)
+                first = p[: k + 1], q[:, : k + 1]
+                terms, _ = self.series(expansion.ode, first, 0, w, digits=-np.inf, least=k)
                 near, nearer = log_size(terms[:, k, 0]).max(axis=(1, 2))
                 if nearer > max(near, LOG_10 * (20 - digits)) + 3:  # a pole gives 27 e-folds
                     return False

@@ -94,6 +94,11 @@ class Determinant(ABC):
         """
         return None if self.bits or compensated else self.adapted(w, digits)
 
+    def slope(self, w: complex, radius: float) -> tuple[acb, float] | None:
+        """Return the derivative of :meth:`value` at a zero, and its relative error, if floats give
+        them. They come from a circle of this radius."""
+        return None
+
     def expected_work(self, w: Points, digits: float) -> float:
         """Return the cost of one :meth:`value` for these digits, to compare determinants."""
         return 0

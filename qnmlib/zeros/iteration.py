@@ -63,15 +63,27 @@ def secant_step(log: Logarithm, w: Points, width: Reals) -> Points:
     return w - width * ratio / (1 - ratio)
 
 
-def secant(F: Callable[[acb], acb], w: acb, width: arb, goal: arb, scale: float) -> acb | None:
+def secant(
+    F: Callable[[acb], acb],
+    w: acb,
+    width: arb,
+    goal: arb,
+    scale: float,
+    slope: tuple[acb, float] | None = None,
+) -> acb | None:
     """Return the zero of F that lies about ``width`` from w, to within ``goal``, or None.
 
     F is linear over distances below ``scale``, so the error after a step is at most about the
     product of the last two steps divided by that scale. Pass 0 for a multiple zero, to which the
-    iteration converges only linearly.
+    iteration converges only linearly. A ``slope``, with its relative error, saves one value of F.
     """
-    previous = (w + width).mid()
+    previous = w if slope else (w + width).mid()
     F_previous = F(previous)
+    if slope:
+        step = (F_previous / slope[0]).mid()
+        w = (w - step).mid()
+        if abs(step) * slope[1] < goal:
+            return w
     for _ in range(MAX_STEPS if scale else 2 * ctx.prec):
         F_now = F(w)
         step = (F_now * (w - previous) / (F_now - F_previous).mid()).mid()

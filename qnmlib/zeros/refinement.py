@@ -184,7 +184,9 @@ def _converged_in_balls(
         F = F.with_bits(bits)
         with ctx.workprec(bits):
             goal = _tolerance(w, digits, separation) / SAFETY**2
-            found = secant(partial(_deflated, F, known), w, change.max(goal), goal, linear_scale)
+            slope = F.slope(complex(w), 1e-6 * separation) if multiplicity == 1 else None
+            value = partial(_deflated, F, known)
+            found = secant(value, w, change.max(goal), goal, linear_scale, slope)
             if found is None or not abs(found - start) < TRUST_RADIUS * separation:
                 strays_again = found is not None and abs(found - stray) < separation / 100
                 if strays_again or F.resolution > 3 * max(determinant.resolution, first.resolution):
