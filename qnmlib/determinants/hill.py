@@ -72,6 +72,7 @@ class Hill(Determinant):
     Attributes:
         guard_bits: The bits that the phase of c is expected to cost.
         in_balls: The fraction of the terms that needs more digits than compensated floats have.
+        gives_way: Whether a count that floats cannot make is left to another determinant.
         cache: What has been computed from the polynomials, which all copies share.
     """
 
@@ -81,6 +82,7 @@ class Hill(Determinant):
     guard_bits: int = 0
     in_balls: float = 1
     is_refined: bool = False
+    gives_way: bool = False
     cache: dict[object, Any] = field(default_factory=dict)
     max_bits = 1024
     name = "the Hill determinant of Leaver's recurrence"
@@ -164,6 +166,10 @@ class Hill(Determinant):
         in_balls = 1 if self.is_refined else self.in_balls
         refined = replace(self, resolution=terms, in_balls=in_balls, is_refined=True)
         return refined if terms <= MAX_TERMS else None
+
+    def improved(self, trouble: Points) -> Hill | None:
+        better = super().improved(trouble)
+        return None if self.gives_way and better and better.bits else better
 
     def for_floats(self, w: Points, digits: float, compensated: bool) -> Hill | None:
         if compensated:

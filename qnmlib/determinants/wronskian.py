@@ -50,7 +50,7 @@ class Wronskian(Determinant):
     Attributes:
         sheet: Their Riemann sheet; by default, that of the quasinormal modes.
         variant: The number of the contour.
-        compensated: Whether the initial data are computed in balls, as their series lose the most.
+        compensated: Whether only the transfer matrices are floats, as they lose the least.
         careful: Whether the contour is chosen for the least rounding, and not the least work.
         guard_digits: Further digits of the contour, where F is known to be a small difference.
         static: Whether it serves w = 0 alone.
@@ -66,6 +66,7 @@ class Wronskian(Determinant):
     guard_digits: float = 0
     static: bool = False
     name = "the Wronskian of the Jost solutions"
+    cancels_all_poles = True
 
     @property
     def branch_cuts(self) -> Sequence[BranchCut]:
@@ -165,8 +166,8 @@ class Wronskian(Determinant):
         self.budget.spend(work * self._overrun * (1 if self.contour.is_sampled_in_balls else 3))
         return wronskian_in_balls(self.contour, w)
 
-    def slope(self, w: complex, radius: float) -> tuple[acb, float] | None:
-        logs = self.log_in_floats(w + radius * np.exp(2j * np.pi * np.arange(3) / 3))
+    def derivative(self, w: complex, radius: float) -> tuple[acb, float] | None:
+        logs = self._log(w + radius * np.exp(2j * np.pi * np.arange(3) / 3).astype(complex))
         constant, linear, quadratic = np.fft.fft(np.exp(logs - logs[0])) / 3
         error = (abs(constant) + abs(quadratic)) / abs(linear)  # rounding would show in these
         return (acb(logs[0]).exp() * acb(linear / radius), error) if error < 1e-2 else None

@@ -41,7 +41,8 @@ class BallsAlong(Balls):
                 raise CutCrossed
         value = self.principal(name, z, *constants)
         if name == "sqrt":
-            return value * (1 - 2 * (_turns(self.phase(z), 2 * np.pi) % 2))
+            turns = _turns(self.phase(z), 2 * np.pi)
+            return value * (1 - 2 * (turns % 2)) if turns.any() else value
         if name in ("log", "atan"):
             period = (2j if name == "log" else 1) * np.pi
             turns = _turns((value.astype(complex) / period).real, 1)
@@ -119,5 +120,7 @@ class FloatsAlongRows(FloatsAlong):
 
 def _turns(phase: NDArray[np.float64], period: float) -> NDArray[np.int64]:
     """How many periods to add to each phase, so that they do not jump."""
+    if not (abs(phase[..., 1:] - phase[..., :-1]) > period / 2).any():
+        return np.zeros(1, dtype=int)
     jumps = np.nan_to_num(np.diff(phase, prepend=phase[..., :1]) / period)
     return -np.cumsum(np.rint(jumps), axis=-1).astype(int)

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 from qnmlib.formulas.along import CUTS, FloatsAlongRows, FloatsOnce
 from qnmlib.formulas.analyticity import critical_factors, distinct
-from qnmlib.formulas.evaluation import BITS, as_ratio
+from qnmlib.formulas.evaluation import BITS, Program, as_ratio
 from qnmlib.formulas.exponentials import exponentials
-from qnmlib.formulas.subdivision import Cell, Test, subdivided
+from qnmlib.formulas.subdivision import Cell, Test, is_nearly_linear, subdivided
 from qnmlib.formulas.tree import Tree, nodes
 from qnmlib.formulas.zeros import with_slope
 from qnmlib.numerics.arithmetic import rational
@@ -62,14 +62,22 @@ class Axis:
 
     def scans(self, g: Tree, test: Test) -> Iterator[tuple[list[Cell], Callable[[Any], Any]]]:
         """Yield the cells in the distance from each finite end, and the map from that to z."""
-        _, high = self.interval
+        (_, high), program = self.interval, with_slope(g)
         edges = min(1, high) * DISTANCES
         if self.is_whole_line:  # no cell is centred on z = 0, where a formula may be 0/0
             edges = np.append(-1.07 * edges[edges > 0.1][::-1], edges[edges > 0.1])
         elif self.end is not None:
             edges = np.append(edges[edges < high / 2], high / 2)
-            yield subdivided(with_slope(g), self.end, -self.unit, edges, test), lambda x: high - x
-        yield subdivided(with_slope(g), self.origin, self.unit, edges, test), lambda x: x
+            yield _cells(program, self.end, -self.unit, edges, test), lambda x: high - x
+        yield _cells(program, self.origin, self.unit, edges, test), lambda x: x
+
+
+def _cells(g: Program, end: fmpq, unit: fmpq, edges: Reals, test: Test) -> list[Cell]:
+    """Subdivide the axis, but for the tiny distances, if g is nearly linear across all of them."""
+    is_tiny = (edges > 0) & (edges < BESIDE / 8 * min(edges[-1], 1))
+    if is_tiny.any() and is_nearly_linear(g, end, unit, edges[is_tiny][-1]):
+        edges = edges[is_tiny.sum() - 1 :]
+    return subdivided(g, end, unit, edges, test)
 
 
 def singular_points(trees: Sequence[Tree], axis: Axis) -> Points:

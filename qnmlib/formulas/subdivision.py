@@ -111,6 +111,16 @@ def subdivided(g: Program, origin: fmpq, unit: fmpq, edges: Reals, test: Test) -
     return sorted(done, key=lambda cell: cell.low)
 
 
+def is_nearly_linear(g: Program, origin: fmpq, unit: fmpq, length: float) -> bool:
+    """Return True if a formula is nearly constant from z = 0 to this length, or if it vanishes at
+    z = 0, with a slope that is."""
+    with ctx.workprec(512):
+        value, slope = g(origin + unit * arb(length / 2, length / 2), _ENCLOSURES)
+        is_zero = abs(g(arb(origin))[0]) < abs(slope * unit) * arb(2) ** -400
+        steady = slope if is_zero else value
+        return bool(slope.is_finite() and steady.rad() < abs(steady.mid()) / 1000)
+
+
 def _is_smallest(cell: Cell) -> bool:
     size = max(abs(cell.low), abs(cell.high), SMALLEST * (cell.low * cell.high <= 0))
     return cell.high - cell.low < SMALLEST * size

@@ -27,6 +27,7 @@ from qnmlib.ode.problem import WaveProblem
 from qnmlib.ode.rational import RationalODE
 from qnmlib.zeros.determinant import FIRST_BITS, Determinant
 from qnmlib.zeros.failures import Unreachable
+from qnmlib.zeros.finder import Located
 from qnmlib.zeros.refinement import Zero
 from qnmlib.zeros.regions import BranchCut, branch_points
 
@@ -80,6 +81,13 @@ class PotentialProblem(Problem):
             return [lambda: hill]
         if self.prefers_wronskian(w, family):  # its second attempt may spend all that is left
             return [self.wronskian, lambda: hill, self.wronskian]
+        if self.equation.far_end == "de Sitter":  # the Wronskian's floats last to a greater depth
+            return [
+                lambda: replace(hill, gives_way=True),
+                self.wronskian,
+                lambda: hill,
+                self.wronskian,
+            ]
         return [lambda: hill, self.wronskian]
 
     def series(self, w: complex) -> Hill | None:
@@ -190,7 +198,8 @@ class PotentialProblem(Problem):
 
     def continued(self, w: complex, is_bound: bool) -> Determinant:
         if not is_bound:
-            return super().continued(w, is_bound)
+            prefers_series = self._hill and not self.prefers_wronskian(w, None)
+            return self._hill if self._hill and prefers_series else self.wronskian()
         return replace(self.wronskian(), sheet=self.wave.sheet_of(np.array([w]), is_bound))
 
     def has_real_modes(self, w: complex, is_bound: bool) -> bool:
@@ -202,7 +211,7 @@ class PotentialProblem(Problem):
             end.impedance.real or end.wave_numbers(point, sheet).real.any() for end in ends
         )
 
-    def is_spurious(self, zero: Zero) -> bool:
+    def is_spurious(self, zero: Zero, origin: Located | None = None) -> bool:
         w, error = complex(zero.w), float(zero.error)
         is_off_axis = self.is_symmetric and abs(w.real) > 2 * error
         if is_off_axis or not self.has_wronskian or self.is_special(zero):
@@ -216,7 +225,10 @@ class PotentialProblem(Problem):
         )
         if not order:
             return False
-        # A true mode may lie at the same point. The order of the zero shows in the slope of log|F|.
+        # A true mode may lie at the same point. That shows in the count, or in the slope of log|F|.
+        is_counted = origin and origin.subdomain.determinant.cancels_all_poles
+        if origin and is_counted and origin.estimate.multiplicity <= order * wave.ode.size:
+            return True
         F = self.wronskian().adapted(np.array([w]), 14).with_bits(FIRST_BITS)
         near, nearer = F.log(w + self.surface_gravities[1] * np.array([1e-3, 1e-4])).real
         return round((near - nearer) / np.log(10)) <= order * wave.ode.size

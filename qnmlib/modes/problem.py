@@ -21,6 +21,7 @@ from qnmlib.numerics.arrays import Points
 from qnmlib.ode.growth import Growth
 from qnmlib.zeros.determinant import Determinant
 from qnmlib.zeros.failures import Budget, Unconverged, Unreachable, Unresolved
+from qnmlib.zeros.finder import Located
 from qnmlib.zeros.refinement import GUARD_DIGITS, Estimate, Zero, refine, refine_in_floats
 from qnmlib.zeros.regions import BranchCut, branch_points
 
@@ -152,7 +153,7 @@ class Problem(ABC):
                             )
         return refine(F, estimate, digits)
 
-    def is_spurious(self, zero: Zero) -> bool:
+    def is_spurious(self, zero: Zero, origin: Located | None = None) -> bool:
         """Return True if a zero of the determinant is not a mode."""
         return False
 

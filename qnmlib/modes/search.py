@@ -275,13 +275,18 @@ class Search:
         yield (state := lowered(state))
         while len(state.leading) < self.count and state.complete_to > floor:
             due = [located for located in pending if reach(located) > floor]
-            batch = due[: min(max(1, self.count - len(state.modes)), BATCH)]
+            # A zero on the imaginary axis may prove to be spurious, so it does not fill the batch.
+            filled = np.cumsum([abs(z.estimate.w.real) > 0.01 * abs(z.estimate.w) for z in due])
+            missing = max(1, self.count - len(state.modes))
+            batch = due[: min(int(np.searchsorted(filled, missing)) + 1, 2 * missing + 1, BATCH)]
             for located, estimate in zip(batch, selection.in_floats(batch), strict=True):
                 for zero in selection.converged(located._replace(estimate=estimate)):
                     blur = max(blur, 10 * abs(complex(zero.w) - located.estimate.w))
                     state = selection.entered(state, zero, located)
                 pending = [other for other in pending if other is not located]
                 yield (state := lowered(state))
+                if len(state.leading) >= self.count:
+                    break
         if unreached and len(state.leading) < self.count:
             raise Unreachable(unreached[0].omission)
 

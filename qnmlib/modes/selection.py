@@ -92,7 +92,7 @@ class Selection:
             reason = "this zero is a quasi-bound state, which family='bound' lists"
         elif self.family not in (None, family := problem.family_of(zero)):
             return state
-        elif problem.is_spurious(zero):
+        elif problem.is_spurious(zero, located):
             reason = "this zero of the determinant is spurious"
         else:
             return replace(state, modes=by_damping([*state.modes, Found(zero, family, located)]))

@@ -51,6 +51,7 @@ class StaticBranch:
     """The mode n of one family, for the equations that ``equations`` gives.
 
     ``start`` is a value of the parameter and the ω there, which may take the place of the label.
+    ``span`` holds the least and the greatest value that will be asked for.
     """
 
     def __init__(
@@ -60,7 +61,9 @@ class StaticBranch:
         family: Family,
         start: tuple[float, complex] | None,
         budget: float,
+        span: tuple[float, float],
     ) -> None:
+        self._span = span
         self._equations, self._n, self._family, self._start = equations, n, family, start
         self._factor, self._budget = budget, Budget()
         self._branch: Branch | None = None
@@ -83,11 +86,12 @@ class StaticBranch:
         try:
             branch = self._branch = self._branch or self._started(t, problem)
             try:
-                branch.extend(t)
+                branch.extend(t, self._span[t > branch.start.t])
             finally:
                 for crossing in branch.crossings:
                     notice("exceptional point", _CROSSING.format(crossing))
             estimate = branch.estimate(t)
+            self._latest = t, problem
             F = problem.continued(estimate.w, self._decays_outwards).with_bits(branch.bits(t))
             (zero,) = problem.refined(F, refine_in_floats(F, [estimate], digits)[0], digits)
         except OutOfWork:

@@ -195,8 +195,9 @@ def from_profile(
     # A dense family of imaginary modes is avoided if it leaves the modes of the barrier well clear.
     is_dense = min(depth_of(count, spacing), max_thickness) > 12 * kappa
     avoids_axis = is_dense and symmetric and clearance < 0.3 * height[peak]
+    is_imaginary = kappa < spacing / 4 and not avoids_axis  # the first of those is a few κ down
     spacing = spacing if avoids_axis else min(spacing, kappa)
-    depth = min(depth_of(count, spacing), max_thickness)
+    depth = min(depth_of(count + 3 * is_imaginary, spacing), max_thickness)
 
     if confined:  # the modes are standing waves in the well outside the barrier
         in_well = z > 0.5 if z[0] > 0 else np.isfinite(z)

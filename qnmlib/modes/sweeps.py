@@ -83,9 +83,7 @@ def sweep(
     problems = [_problem(family, value) for value in numbers]
     outcomes = []
     with progress_bar(len(numbers), "points", progress) as bar:
-        for outcome in _outcomes(
-            family, zip(numbers, problems, strict=True), n, digits, kind, budget
-        ):
+        for outcome in _outcomes(family, numbers, problems, n, digits, kind, budget):
             outcomes.append(outcome)
             bar.update()
     errors = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, Exception)}
@@ -130,8 +128,9 @@ def points(
 
     ``start`` is a value and the ω there, from which a track that was begun earlier goes on.
     """
-    pairs = ((value, _problem(family, value)) for value in _numbers(values))
-    return _outcomes(family, pairs, n, digits, _kind(imaginary, bound), budget, start)
+    numbers = _numbers(values)
+    problems = (_problem(family, value) for value in numbers)
+    return _outcomes(family, numbers, problems, n, digits, _kind(imaginary, bound), budget, start)
 
 
 def _kind(imaginary: bool, bound: bool) -> results.Family:
@@ -162,7 +161,8 @@ def _problem(family: Family, value: float) -> Equation | RotatingBlackHole | Inp
 
 def _outcomes(
     family: Family,
-    pairs: Iterable[tuple[float, Any]],
+    values: Sequence[float],
+    problems: Iterable[Any],
     n: int,
     digits: int,
     kind: results.Family,
@@ -172,7 +172,7 @@ def _outcomes(
     n = whole_number("n", n, 0, MAX_COUNT - 1)
     digits = max(whole_number("digits", digits, 1, MAX_DIGITS), LEAST_DIGITS)
     factor = float(positive("budget", budget))
-    static = StaticBranch(family, n, kind, start, factor)
+    static = StaticBranch(family, n, kind, start, factor, (min(values), max(values)))
     rotating = RotatingTrack(family, n, kind, start, factor)
 
     def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:
@@ -188,6 +188,7 @@ def _outcomes(
         except InputError as refusal:  # as when a field without a mass is to be bound
             yield from [refusal] * len(batch)
 
+    pairs = zip(values, problems, strict=True)
     for likeness, group in groupby(pairs, key=partial(_likeness, kind)):
         while batch := list(islice(group, BATCH if likeness else 1)):  # noqa: B031
             outcomes, done = solved(batch), 0

@@ -34,10 +34,17 @@ def _integration(times: int) -> Reals:
     return legendre.legvander(np.append(NODES, 1), ORDER - 1 + times) @ integrals
 
 
+@cache
+def _at_end(N: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix from u to its part of (y, y′) at t = 1, and the free solutions there."""
+    integrals = np.array([_integration(2)[-1], _integration(1)[-1]])
+    return np.kron(integrals, np.eye(N)), np.kron([[1.0, 2], [0, 1]], np.eye(N))
+
+
 def last_coefficients(q: Points, p: Points) -> Reals:
     """Return, for each panel, the largest of the last two Legendre coefficients of q and p."""
     last = _TO_LEGENDRE[-2:].T
-    of_q = abs(np.moveaxis(q, 2, -1) @ last).max(axis=(0, 2, 3, 4))
+    of_q = abs(q.transpose(1, 0, 3, 4, 2).reshape(-1, ORDER) @ last).reshape(len(p), -1).max(axis=1)
     return np.maximum(of_q, abs(p @ last).max(axis=1))
 
 
@@ -53,32 +60,32 @@ class TransferMatrices:
     def __init__(self, q: Points, p: Points, half: Points) -> None:
         powers = [j for j in range(len(q)) if j == 0 or q[j].any()]
         self._stride = gcd(*powers) or 1  # the series is one in w², if the equation is
-        once, twice, count, N = _integration(1), _integration(2), len(half), q.shape[-1]
+        q, (count, _, N, _) = q[: max(powers) + 1 : self._stride], q.shape[1:]
+        degree, size, p_matrix = len(q) - 1, ORDER * N, p[..., None, None] * np.eye(N)
 
-        K, B = {}, {}
-        for j in powers:
-            kernel = q[j][:, :, :, None] * twice[:-1, None, :, None]
-            on_slope = q[j] * (NODES + 1)[:, None, None]
-            if j == 0:
-                p_matrix = p[..., None, None] * np.eye(N)
-                kernel = kernel + p_matrix[:, :, :, None] * once[:-1, None, :, None]
-                on_slope = on_slope + p_matrix
-            K[j // self._stride] = kernel.reshape(count, ORDER * N, -1)
-            B[j // self._stride] = np.concatenate([q[j], on_slope], -1).reshape(
-                count, ORDER * N, -1
-            )
+        K = q[:, :, :, :, None] * _integration(2)[:-1, None, :, None]
+        K[0] += p_matrix[:, :, :, None] * _integration(1)[:-1, None, :, None]
+        B = np.concatenate([q, q * (NODES + 1)[:, None, None]], axis=-1)
+        B[0, ..., N:] += p_matrix
+        K, B = K.reshape(degree + 1, count, size, -1), B.reshape(degree + 1, count, size, -1)
 
         # u_m = G (B_m + Σ_j K_j u_(m−j)), where G is the inverse of 1 − K_0.
-        G, degree = np.linalg.inv(np.eye(ORDER * N) - K[0]), max(K)
-        GK, series = {j: G @ K[j] for j in K if j}, [G @ B[0]]
-        for m in range(1, MAX_TERMS):
-            source = G @ B[m] if m in B else np.zeros_like(series[0])
-            series.append(sum((GK[j] @ series[m - j] for j in GK if j <= m), source))
-            if m >= degree and max(abs(u).max() for u in series[-degree:]) < 1e-17:
+        G = np.linalg.inv(np.eye(size) - K[0])
+        row = np.concatenate([*K[:0:-1], K[0, ..., :0]], axis=-1)  # K_degree, …, K_1
+        series = np.empty((count, 16 * size, 2 * N), dtype=complex)
+        for m in range(MAX_TERMS if degree else 1):
+            if m * size == series.shape[1]:
+                series = np.concatenate([series, np.empty_like(series)], axis=1)
+            reach = min(m, degree) * size
+            source = row[..., degree * size - reach :] @ series[:, m * size - reach : m * size]
+            np.matmul(G, source + B[m] if m <= degree else source, series[:, m * size :][:, :size])
+            latest = series[:, max(m + 1 - degree, 0) * size : (m + 1) * size]
+            if m >= degree and m % 2 and abs(latest.view(float)).max() < 1e-17:
                 break
 
-        table = np.kron(np.array([twice[-1], once[-1]]), np.eye(N)) @ np.array(series)
-        table[0] += np.kron([[1, 2], [0, 1]], np.eye(N))
+        ends, free = _at_end(N)
+        table = ends @ series[:, : (m + 1) * size].reshape(count, m + 1, size, -1).swapaxes(0, 1)
+        table[0] += free
         table[..., N:, :N] /= half[:, None, None]  # from d/dt to d/dz
         table[..., :N, N:] *= half[:, None, None]
         self._shape = count, 2 * N, 2 * N

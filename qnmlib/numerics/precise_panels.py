@@ -79,7 +79,7 @@ def transfer_matrices(rule: Rule, q: Array, p: Array, half: Array, digits: float
     inverse = np.linalg.inv(np.eye(n * N) - K.reshape(count, n * N, -1))
 
     # The free solutions 1 and t + 1 start the iteration, as ``[node, N, 2N]``, with t = 1 last.
-    t = np.append(rule.nodes, acb(1))[:, None, None]
+    t = np.array([*rule.nodes, acb(1)])[:, None, None]
     y = np.concatenate([unit * t**0, unit * (t + 1)], axis=-1)[None]
     slope = np.concatenate([0 * unit * t, unit * t**0], axis=-1)[None]
     u: Array | int = 0

@@ -244,6 +244,8 @@ def _subdivided(part: Segment, counts: NDArray[Any]) -> Segment:
     """Divide each panel into the given number of equal ones."""
     if not counts.sum() <= MAX_PANELS:
         raise Unreachable("the contour spans too many wavelengths")
+    if counts.max() == 1:
+        return part
     counts = counts.astype(int)
     panel = np.repeat(np.arange(len(counts)), counts)
     fraction = (np.arange(len(panel)) - (np.cumsum(counts) - counts)[panel]) / counts[panel]

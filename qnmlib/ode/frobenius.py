@@ -20,7 +20,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -75,7 +75,7 @@ class Expansion:
     seed: float = 0
     _cache: dict[Any, Coefficients] = field(default_factory=dict, compare=False, init=False)
 
-    @property
+    @cached_property
     def x1(self) -> float:
         return float(arb(self.z) - self.centre) if self.centre else self.z
 
@@ -255,7 +255,7 @@ class RegularSingularPoint(BoundaryCondition):
         else:
             (p, q), digits = expansion.in_floats(), min(digits, 16.5)
             exponent, gap = self.exponents(q, w)[which]
-            kept = min(2 * len(p) // 3, expansion.length(digits + 3))
+            kept = min(2 * len(p) // 3, expansion.length(digits + 1))
             weights = np.array(ode.weights(w))
             value, derivative = frobenius_sum(
                 p[:kept], q[:, :kept], weights, exponent, gap, digits, poles

@@ -14,6 +14,7 @@ Sources: Newton, Scattering Theory of Waves and Particles (1982), ch. 12 and 17;
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,18 +63,18 @@ class Jost(NamedTuple):
 
 
 def jost_solutions(contour: Contour, w: NDArray[Any], compensated: bool = False) -> Jost:
-    """Integrate from both ends. If ``compensated``, floats start from data computed in balls."""
+    """Integrate from both ends. If ``compensated``, all but the transfer matrices are balls."""
+    matrices, digits = contour.transfer_matrices(w), contour.digits + 2 * (w.dtype != object)
+    if compensated:  # a series loses its digits twice, as its terms rise and as they fall
+        w, *matrices = (mid(floats.astype(object)) for floats in (w, *matrices))
+        digits = contour.digits + contour.loss
 
     def initial(data: InitialData) -> Solutions:
-        if compensated:  # a series loses its digits twice, as its terms rise and as they fall
-            with ctx.workprec(contour.bits):
-                value, slope, log = data(mid(w.astype(object)), contour.digits + contour.loss)
-        else:
-            value, slope, log = data(w, contour.digits + (0 if w.dtype == object else 2))
+        value, slope, log = data(w, digits)
         Y = np.concatenate([value, slope], axis=1).transpose(1, 2, 0)
         return Solutions(Y.astype(w.dtype), log)
 
-    inner_segment, real_axis, outer_segment = contour.transfer_matrices(w)
+    inner_segment, real_axis, outer_segment = matrices
     on_axis = [initial(data).advanced(inner_segment) for data in contour.inner.initial_data]
     inner = [solutions.advanced(real_axis) for solutions in on_axis]
     return Jost(on_axis, inner, initial(contour.outer.initial_data[0]).advanced(outer_segment))
@@ -81,16 +82,21 @@ def jost_solutions(contour: Contour, w: NDArray[Any], compensated: bool = False)
 
 def log_wronskian(contour: Contour, w: Points, compensated: bool) -> Points:
     """Return log F in double precision."""
-    _, inner, outer = jost_solutions(contour, w, compensated)
-    total = 0 * w
-    for Y, log_scale in inner:
-        if Y.shape[1] == 1:
-            log = np.log(wronskian(Y[:, 0], outer.Y[:, 0]))
-        else:
-            phase, log_modulus = np.linalg.slogdet(np.moveaxis(np.hstack([Y, outer.Y]), 2, 0))
-            log = np.log(phase) + log_modulus
-        total = total + log + log_scale + outer.log_scale
-    return total
+    with ctx.workprec(contour.bits) if compensated else nullcontext():
+        _, inner, outer = jost_solutions(contour, w, compensated)
+        return sum((_log_minor(one, outer) for one in inner), 0 * w)
+
+
+def _log_minor(inner: Solutions, outer: Solutions) -> Points:
+    Y = np.moveaxis(np.hstack([inner.Y, outer.Y]), 2, 0)
+    if Y.dtype == object:
+        log = np.array([complex(acb_mat(one.tolist()).det().mid().log()) for one in Y])
+    elif Y.shape[1] == 2:
+        log = np.log(wronskian(inner.Y[:, 0], outer.Y[:, 0]))
+    else:
+        phase, log_modulus = np.linalg.slogdet(Y)
+        log = np.log(phase) + log_modulus
+    return log + inner.log_scale + outer.log_scale
 
 
 def cancellation(contour: Contour, w: Points) -> float:

@@ -78,14 +78,17 @@ class Branch:
     def reaches(self, t: float) -> bool:
         return abs(t - self.start.t) <= abs(self.points(t)[-1].t - self.start.t)
 
-    def extend(self, t: float) -> None:
-        """Continue the branch to t, or raise the ConvergenceError with which it ends before t."""
+    def extend(self, t: float, limit: float | None = None) -> None:
+        """Continue the branch to t, or raise the ConvergenceError with which it ends before t.
+
+        If later values will be asked for, ``limit`` is the farthest, and a step may pass t.
+        """
         side = self._side(t)
         while not self.reaches(t):
             if side.obstacle:
                 raise ConvergenceError(side.obstacle)
             try:
-                side.pieces[-1].advance(t)
+                side.pieces[-1].advance(t, limit)
             except ConvergenceError as error:
                 meeting = self.points(t)[-1].t
                 if side.corrector.least and side.cross():

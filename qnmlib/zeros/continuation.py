@@ -11,7 +11,7 @@ Methods (1990), for the step control.
 
 from bisect import bisect_left
 from collections.abc import Callable
-from math import inf, prod
+from math import copysign, inf, prod
 from typing import NamedTuple
 
 from qnmlib.errors import ConvergenceError
@@ -71,19 +71,25 @@ class Continuation:
         self.points = [start]
         self._step, self._safe_for_neighbours = 0.0, 0.0
 
-    def advance(self, t: float) -> None:
-        """Continue the root to t. After a ConvergenceError, the accepted points still hold."""
+    def advance(self, t: float, limit: float | None = None) -> None:
+        """Continue the root to t. After a ConvergenceError, the accepted points still hold.
+
+        A step that is much longer than the way to t may go past it, as far as ``limit``.
+        """
         distance = abs(t - self.points[-1].t)
-        step = self._step or distance / 16
+        step, direction = self._step or distance / 16, copysign(1, t - self.points[-1].t)
         for _ in range(MAX_STEPS):
             last = self.points[-1].t
-            if last == t:
+            if (t - last) * direction <= 0:
                 self._step = step
                 return
-            if abs(t - last) <= 1.01 * step:
+            if limit is not None and step > 1.5 * abs(t - last):
+                step = min(step, abs(limit - last))
+                target, limit = last + direction * step if step < abs(limit - last) else limit, None
+            elif abs(t - last) <= 1.01 * step:
                 step, target = abs(t - last), t
             else:
-                target = last + step if t > last else last - step
+                target = last + direction * step
             ratio = self._attempt(target)
             if ratio <= 1:
                 step *= min(2, 0.8 / (ratio + 1e-9))  # aim at 0.8 of the limit, and at most double

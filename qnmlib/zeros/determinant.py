@@ -49,6 +49,7 @@ class Determinant(ABC):
         bits: The precision with which :meth:`log` repeats an evaluation that rounding has spoilt,
             or 0 if double precision is trusted.
         name: What the record of a search calls it.
+        cancels_all_poles: Whether F has a factor for the poles of each end, and not of one alone.
     """
 
     budget: Budget = field(default_factory=Budget)
@@ -56,6 +57,7 @@ class Determinant(ABC):
     bits: int = 0
     max_bits: ClassVar[int] = FIRST_BITS
     name: ClassVar[str] = "a determinant"
+    cancels_all_poles: ClassVar[bool] = False
 
     @abstractmethod
     def adapted(self, w: Points, digits: float) -> Self:
@@ -94,7 +96,7 @@ class Determinant(ABC):
         """
         return None if self.bits or compensated else self.adapted(w, digits)
 
-    def slope(self, w: complex, radius: float) -> tuple[acb, float] | None:
+    def derivative(self, w: complex, radius: float) -> tuple[acb, float] | None:
         """Return the derivative of :meth:`value` at a zero, and its relative error, if floats give
         them. They come from a circle of this radius."""
         return None

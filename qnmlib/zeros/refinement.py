@@ -184,7 +184,7 @@ def _converged_in_balls(
         F = F.with_bits(bits)
         with ctx.workprec(bits):
             goal = _tolerance(w, digits, separation) / SAFETY**2
-            slope = F.slope(complex(w), 1e-6 * separation) if multiplicity == 1 else None
+            slope = F.derivative(complex(w), 1e-6 * separation) if multiplicity == 1 else None
             value = partial(_deflated, F, known)
             found = secant(value, w, change.max(goal), goal, linear_scale, slope)
             if found is None or not abs(found - start) < TRUST_RADIUS * separation:

@@ -99,7 +99,7 @@ def test_the_states_of_a_field_that_is_not_really_coupled():
     ("equation", "error", "cause"),
     [
         (lambda: qnmlib.schwarzschild(l=2), InputError, "needs a massive field"),
-        (lambda: qnmlib.kerr(l=2, m=2, a=0.5), InputError, "for static problems"),
+        (lambda: qnmlib.kerr(l=2, m=2, a=0.5), InputError, "give field_mass"),
         (lambda: massive(3), ConvergenceError, "absorbs this field so strongly"),
         (
             lambda: qnmlib.reissner_nordstrom(
