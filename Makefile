@@ -10,7 +10,7 @@ unexport MPLBACKEND
 INSTALL = "$(BIN)/python" -m pip install --quiet --constraint constraints.txt --editable
 PYTEST = "$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: book test lint pytest long-tests nbval refresh bench trials baseline released-chapters clean
+.PHONY: book test lint pytest long-tests nbval refresh bench survey trials baseline released-chapters clean
 .NOTPARALLEL:
 
 book: $(VENV)/book-installed  ## execute all chapters and build the HTML; warnings are errors
@@ -40,6 +40,9 @@ refresh: $(VENV)/book-installed  ## store the chapters' outputs anew
 
 bench: $(VENV)/dev-installed  ## time the library beside its peers
 	"$(BIN)/python" -m benchmarks
+
+survey: $(VENV)/dev-installed  ## published metrics over their whole range: what is answered, and how fast
+	"$(BIN)/python" -m benchmarks.survey
 
 trials: $(VENV)/dev-installed  ## thousands of random problems, against what is known of them
 	"$(BIN)/python" tests/modes/trials.py

@@ -68,6 +68,7 @@ class Equation(Portable):
     inputs: Mapping[str, str]
     far_end: FarEnd
     radius: fmpq  # r_h, the length in w = ω r_h
+    shown_radius: fmpq | None = None  # the r_h of the results, if the solver's own unit differs
     mass: fmpq | None = None  # M in the units of r, where the problem names one
     polynomials: Alphas | None = None  # the α's, where they are polynomials in x ...
     function: Callable[[acb], Alphas] | None = None  # ... or else their values at a complex x

@@ -8,6 +8,7 @@ condition there, unless a surface imposes its own.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -22,14 +23,24 @@ from qnmlib.black_holes.regularity import is_centre, limiting_ratio
 from qnmlib.black_holes.scales import asymptotic_mass, typical_radius
 from qnmlib.equation import Alphas, Barrier, FarEnd, Length
 from qnmlib.errors import InputError, notice
-from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, known_formula
+from qnmlib.formulas.binding import (
+    OMEGA,
+    ONE,
+    ZERO,
+    I,
+    bind,
+    derivative,
+    formula,
+    known_formula,
+    substituted,
+)
 from qnmlib.formulas.deltas import ROUNDING
 from qnmlib.formulas.evaluation import Program
-from qnmlib.formulas.pieces import Interval, divided, has_gap
+from qnmlib.formulas.pieces import Interval, divided, has_gap, has_switches
 from qnmlib.formulas.switches import with_absolute_values
 from qnmlib.formulas.tree import R, Tree, constant, text_of
-from qnmlib.formulas.zeros import with_slope
-from qnmlib.numerics.arithmetic import rational
+from qnmlib.formulas.zeros import on_the_line, sign_at, with_slope
+from qnmlib.numerics.arithmetic import exact, rational
 from qnmlib.ode.asymptotics import Asymptotics, asymptotics, at_centre, natural_condition
 from qnmlib.ode.boundary import BoundaryCondition
 from qnmlib.ode.problem import WaveProblem
@@ -73,6 +84,7 @@ class Perturbation:
         is_squared: Whether the equation is the square of one of first order, as for a Dirac field.
         surface: The inner boundary of a compact object, which is otherwise regular at its centre.
         mirror: The radius of a mirror that takes the place of the far boundary.
+        unit: The length in w, if it is not to be the usual one.
     """
 
     metric: Mapping[str, Tree]
@@ -84,6 +96,7 @@ class Perturbation:
     surface: Surface | None = None
     mirror: fmpq | None = None
     fit: Fit | None = None
+    unit: fmpq | None = None
     has_potential = True
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -159,8 +172,41 @@ class Perturbation:
             surface = self.surface.radius if self.surface else None
             return horizons.compact_region(self.metric_pieces, surface, self.mirror)
         if self.kind == "black hole":
-            return horizons.static_region(self.metric_pieces, self.mirror)
+            if self.centred is None:
+                return horizons.static_region(self.metric_pieces, self.mirror)
+            shift, centred = self.centred
+            inner, outer, is_exact = (
+                centred.region.inner,
+                centred.region.outer,
+                centred.region.exact,
+            )
+            assert inner is not None
+            return Region(inner - shift, outer and outer - shift, is_exact)
         return horizons.wormhole_region(self.metric_pieces)
+
+    @cached_property
+    def centred(self) -> tuple[fmpq, Perturbation] | None:
+        """If the horizon lies at r ≤ 0, a shift of r that puts the centre at 0, and that metric."""
+        trees = {key: self.functions[key] for key in "fhR" if key in self.metric}
+        if (
+            self.kind != "black hole"
+            or "R" not in trees
+            or self.fit
+            or has_switches(*trees.values())
+        ):
+            return None
+        areal = with_slope(trees["R"])
+        if sign_at(areal, fmpq(0)) != 1 or sign_at(Program(trees["f"]), fmpq(0)) == -1:
+            return None
+        with suppress(InputError):
+            horizons.static_region(self.metric_pieces, self.mirror)
+            return None
+        if (centre := max(on_the_line(areal), default=None)) is None or centre.r > 0:
+            return None
+        shift = -centre.r
+        moved = formula("r - shift", shift=constant(shift))
+        metric = {key: substituted(tree, moved) for key, tree in trees.items()}
+        return shift, replace(self, metric=metric, mirror=self.mirror and self.mirror + shift)
 
     @cached_property
     def layering(self) -> Layering:
@@ -203,8 +249,12 @@ class Perturbation:
         """The length in w = ω·radius: the r of the horizon, the throat or the surface.
 
         A star has the r of its last junction, or else one that is typical of its formulas. A
-        wormhole on the whole line has R at r = 0.
+        wormhole on the whole line has R at r = 0, and a horizon at r ≤ 0 has its own R.
         """
+        if self.unit:
+            return self.unit
+        if self.centred:
+            return self._at_horizon[0]
         if self.has_centre:
             *inner, last = self.layering.layers
             junction = last.interval.low if inner else None
@@ -213,6 +263,28 @@ class Perturbation:
             return self.region.inner or fmpq(1)
         with ctx.workprec(4200):
             return rational(Program(self.layering.at(arb(0)).functions["R"])(arb(0))[0])
+
+    @cached_property
+    def _at_horizon(self) -> tuple[fmpq, arb]:
+        """R and |df/dr| just outside the horizon."""
+        functions = self.layering.layers[0].functions
+        with ctx.workprec(4200):
+            r = arb(self.region.inner or 0) + arb(2) ** -2000
+            areal, slope = Program(functions["R"], derivative(functions["f"]))(r)
+        return exact("the areal radius", float(areal)), abs(slope)
+
+    @property
+    def natural_unit(self) -> fmpq | None:
+        """A length on which the problem varies, if r is shifted so far from the areal radius that
+        :attr:`radius` is none. The one passes continuously into the other, as a sweep requires."""
+        if self.kind != "black hole" or "R" not in self.metric or self.fit:
+            return None
+        areal, slope = self._at_horizon
+        if self.radius < areal / 2:
+            return areal / 2
+        if self.radius > 4 * areal and slope * self.radius > 4:
+            return max(4 * areal, exact("a length", float(4 / slope)))
+        return None
 
     @cached_property
     def _ode(self) -> WaveEquation:
@@ -246,7 +318,7 @@ class Perturbation:
         else:
             outer = ReflectingSurface((self.mirror - ode.origin) / ode.unit, 1)
         if inner.reflects and self.kind == "black hole":
-            where = f"r = {float(arb(self.radius)):.6g}"
+            where = f"r = {float(arb(self.region.inner or 0)):.6g}"
             raise InputError(f"f and h do not vanish together at {where}, so it is no horizon")
         return WaveProblem(ode, inner, outer)
 
@@ -320,6 +392,8 @@ class Perturbation:
         """Say why no factor of eq. 2.7 removes the behaviour at the ends; "" if one does."""
         if self.kind == "wormhole":
             return "a wormhole"
+        if self.centred:
+            return "a horizon at r ≤ 0"
         if any(end.point is not None and not end.surface_gravity for end in self.wave.ends):
             return "an extremal horizon"
         if self.region.outer is not None:

@@ -52,10 +52,10 @@ class RotatingMetric:
     static: Perturbation
     Lambda: fmpq = fmpq(0)  # noqa: RUF009
 
-    @property
+    @cached_property
     def unit(self) -> fmpq:
-        """The length in the w of every member: the radius of the static horizon."""
-        return self.static.radius
+        """The length in the w of every member, which is that of the search at a = 0."""
+        return self.static.natural_unit or self.static.radius
 
     @property
     def mass(self) -> fmpq | None:
@@ -90,6 +90,8 @@ class RotatingMetric:
         static = self.static
         if len(static.metric_pieces) > 1 or len(static.layering.layers) > 1:
             raise InputError("a rotating metric must be analytic, and this one is piecewise")
+        if static.centred:
+            raise InputError("a rotating metric needs its horizon at r > 0; shift the coordinate")
         if static.region.outer is not None:
             raise InputError(
                 "a typed rotating metric must be asymptotically flat, and this one has a "
@@ -119,14 +121,14 @@ class RotatingMetric:
         slope = with_slope(derivative(spin_squared))
 
         def points(g: Program) -> list[Point]:
-            found = points_of(g, (0, float(arb(self.unit))))
-            return [point for point in found if point.r < self.unit * (1 - CLOSE)]
+            found = points_of(g, (0, float(arb(self.static.radius))))
+            return [point for point in found if point.r < self.static.radius * (1 - CLOSE)]
 
         ends = [point for point in points(slope) if point.order % 2 or not point.order]
         ends += [Point(point.r, 0) for point in points(with_slope(self.functions["S"]))]
         if self.static.matter["q"]:
             ends += [p for p in points(with_slope(self.functions["C"])) if not p.order]
-        end = max(ends, default=Point(CLOSE * self.unit, 0))
+        end = max(ends, default=Point(CLOSE * self.static.radius, 0))
         peak = refined(end, slope) if end.order == 1 else None
         radius = peak.r if peak else end.r * (1 + 4 * CLOSE)
         with ctx.workprec(400):
@@ -171,13 +173,14 @@ class RotatingMetric:
         axis = Axis(self.limit.radius, self.unit, None)
         trees = [self.functions[key] for key in ("SDC" if self.static.matter["q"] else "SD")]
         fixed = singular_points([*trees, *map(derivative, trees)], axis)
-        of_static = self.static.wave.ode.singular_points() + float(arb(1 - axis.origin / self.unit))
+        scale, origin = (float(arb(r / self.unit)) for r in (self.static.radius, axis.origin))
+        of_static = (self.static.wave.ode.singular_points() + 1) * scale - origin
         return fixed, np.append(of_static, 1.1 * fixed)
 
 
 @lru_cache(maxsize=256)
 def _horizons(metric: RotatingMetric, a: fmpq) -> tuple[fmpq, fmpq | None]:
-    inner, outer = metric.unit, metric.static.region.outer
+    inner, outer = metric.static.radius, metric.static.region.outer
     if not a:
         return inner, outer
     Delta, margin = with_slope(metric.at(a)["Delta"]), 1 + CLOSE

@@ -78,6 +78,9 @@ def horizons(equation: Equation | RotatingBlackHole) -> tuple[Horizon, ...]:
 
 
 def _of_static(source: Perturbation) -> tuple[Horizon, ...]:
+    if source.centred:
+        shift, centred = source.centred
+        return tuple(replace(one, radius=one.radius - float(shift)) for one in _of_static(centred))
     found = []
     if source.kind == "black hole":
         found += [_horizon(source, "inner", r, 1) for r in _inner(source)][::-1]

@@ -34,7 +34,7 @@ from qnmlib.numerics.arithmetic import bits_for
 from qnmlib.numerics.arrays import Points
 from qnmlib.numerics.taylor import LOG_10
 from qnmlib.ode.linear import FarField, PolynomialODE
-from qnmlib.zeros.determinant import SEARCH_DIGITS, Determinant, Subdomain
+from qnmlib.zeros.determinant import SEARCH_DIGITS, Determinant, Subdomain, differ
 from qnmlib.zeros.refinement import FLOAT_DIGITS, GUARD_BITS
 from qnmlib.zeros.regions import BranchCut, SearchRegion
 
@@ -44,6 +44,8 @@ MODULI = 2.0 ** (np.arange(-96, 9) / 8)
 """The choices of |c|. Its phase also comes from a short list, so that the bands are reused."""
 MAX_PHASE = 0.45
 """The phase of c, in radians, where rounding allows so much."""
+ESSENTIAL = 4 * np.array([1, 1j, -1, -1j])
+"""If x = ∞ is an essential singularity, Cauchy's estimate of the terms is taken on this circle."""
 
 
 class Limits(NamedTuple):
@@ -72,7 +74,6 @@ class Hill(Determinant):
     Attributes:
         guard_bits: The bits that the phase of c is expected to cost.
         in_balls: The fraction of the terms that needs more digits than compensated floats have.
-        gives_way: Whether a count that floats cannot make is left to another determinant.
         cache: What has been computed from the polynomials, which all copies share.
     """
 
@@ -82,9 +83,9 @@ class Hill(Determinant):
     guard_bits: int = 0
     in_balls: float = 1
     is_refined: bool = False
-    gives_way: bool = False
     cache: dict[object, Any] = field(default_factory=dict)
-    max_bits = 1024
+    first_bits = 192  # a third word costs little beside the interpreter, and a noisy count much
+    max_bits = 1536
     name = "the Hill determinant of Leaver's recurrence"
 
     @property
@@ -123,14 +124,16 @@ class Hill(Determinant):
 
         def terms_for(digits: float) -> tuple[np.intp, float]:
             # Six e-folds allow for the power of N that multiplies |y|^(−N).
-            near_terms = (LOG_10 * digits + 6) / self._decay_rates(rotation)[:choices]
+            near_terms = (LOG_10 * digits + 6 + self._e_folds) / self._decay_rates(rotation)[
+                :choices
+            ]
             far_terms = is_irregular * (limits.e_folds * digits / far_rate) ** 2 / MODULI[:choices]
             best = np.hypot(near_terms, far_terms).argmin()
             # An unwanted solution that may be negligible does not set the first length alone.
             cap = math.inf if far.is_excited else 3 * near_terms[best] + 2 * digits**2
             terms = 10 + math.hypot(near_terms[best], min(far_terms[best], cap)) + 1.5 * z
             # A series that is truncated while its terms still grow has stable but spurious zeros.
-            return best, max(terms, is_irregular * power * (1 + 8 * phase))
+            return best, max(terms, is_irregular * power * (1 + 8 * phase), far.growth)
 
         best, terms = terms_for(digits)
         in_balls = 1.0  # unless the precision serves the digits of a zero, and not cancellation
@@ -151,10 +154,16 @@ class Hill(Determinant):
             is_refined=False,
         )
 
+    @property
+    def _e_folds(self) -> float:
+        if "e-folds" not in self.cache:
+            self.cache["e-folds"] = self.ode.e_folds_to(abs(ESSENTIAL[0]))
+        return self.cache["e-folds"]
+
     def _decay_rates(self, rotation: complex) -> Points:
         """Return log|y| of the nearest singular point, x = ∞ included, for each choice of |c|."""
         if (key := ("rates", rotation)) not in self.cache:
-            x = self.ode.singular_points()
+            x = np.append(self.ode.singular_points(), ESSENTIAL[: 4 * bool(self._e_folds)])
             u = np.append(x / (1 - x), -1)[:, None]
             nearest = abs(u / (u + MODULI * rotation + 1e-30)).min(axis=0)
             self.cache[key] = np.log(np.fmax(nearest, 1 + 1e-12))
@@ -166,10 +175,6 @@ class Hill(Determinant):
         in_balls = 1 if self.is_refined else self.in_balls
         refined = replace(self, resolution=terms, in_balls=in_balls, is_refined=True)
         return refined if terms <= MAX_TERMS else None
-
-    def improved(self, trouble: Points) -> Hill | None:
-        better = super().improved(trouble)
-        return None if self.gives_way and better and better.bits else better
 
     def for_floats(self, w: Points, digits: float, compensated: bool) -> Hill | None:
         if compensated:
@@ -236,9 +241,15 @@ class Hill(Determinant):
         return self._logs(w, [self.resolution])[0]
 
     def log_pair(self, refined: Hill, w: Points) -> Points:
-        if self.bits:
-            return super().log_pair(refined, w)
-        return self._logs(w, [self.resolution, refined.resolution])
+        lengths = [self.resolution, refined.resolution]
+        logs = self._logs(w, lengths)
+        if self.bits:  # as in log, but with one run of the recurrence for both
+            spoilt = np.isfinite(w) & differ(logs, self._logs(w * (1 + 1e-14), lengths)).any(axis=0)
+            with ctx.workprec(self.bits + self.guard_bits):
+                bands = (refined._band(acb(z)) for z in w[spoilt].tolist())
+                precise = [recurrence.logs_in_balls(band, lengths) for band in bands]
+            logs[:, spoilt] = np.reshape(precise, (-1, 2)).T
+        return logs
 
     def _band(self, w: acb) -> recurrence.Band:
         self.budget.spend(self._work_in_balls)

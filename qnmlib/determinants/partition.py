@@ -12,6 +12,7 @@ accumulate on the closed side of a threshold, so that half of its neighbourhood 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -167,15 +168,23 @@ def _neighbourhoods(
             has_near_zero = point == 0 and radius > region.nearest
             if left - radius < point < right + radius and region.top > -radius:
                 suspect = has_modes or has_distant_features or has_near_zero
-                found.append(Neighbourhood(point, radius, suspect))
+                omission = partial(_virtual_states, problem, point) if mass else str
+                found.append(Neighbourhood(point, radius, suspect, omission))
     return tuple(found)
+
+
+def _virtual_states(problem: WaveProblem, threshold: float) -> str:
+    """A repulsive 1/r tail has a hydrogenic series too, of zeros that grow outwards."""
+    if problem.outer.point is not None or problem.attracts(threshold):
+        return ""
+    return "the virtual states of a repulsive Coulomb tail accumulate at this threshold"
 
 
 def boundary_points(polygon: Polygon, neighbourhoods: tuple[Neighbourhood, ...] = ()) -> Points:
     """Return points on the boundary of what is left of a polygon without its neighbourhoods."""
     corners, edges = polygon.boundary[:-1], np.diff(polygon.boundary)
     points = (corners[:, None] + edges[:, None] * [0, 0.5]).ravel()
-    for point, radius, _ in neighbourhoods:
+    for point, radius, *_ in neighbourhoods:
         is_near, outside = abs(corners - point) < 1.05 * radius, 1.05 * radius
         directions = np.append(edges[is_near], -np.roll(edges, 1)[is_near])
         on_edges = np.tile(corners[is_near], 2) + outside * directions / abs(directions)
@@ -184,6 +193,6 @@ def boundary_points(polygon: Polygon, neighbourhoods: tuple[Neighbourhood, ...] 
         ]
         circle = point + outside * np.exp(1j * np.linspace(-np.pi, np.pi, 12))
         points = np.concatenate([points, on_edges, circle[polygon.contains(circle)]])
-    for point, radius, _ in neighbourhoods:
+    for point, radius, *_ in neighbourhoods:
         points = points[abs(points - point) > radius]
     return points

@@ -92,7 +92,18 @@ def in_balls(band: Band, terms: int) -> tuple[list[acb], acb]:
     for pivot in islice(_values(acb(0), -slope, -unit), terms):
         # The radius grows far faster than the error, and would make flint drop digits that hold.
         a.append(reduce(add, map(mul, next(entries), a[-width:])).mid() / pivot)
-    return a[width - 1 :], ((slope / unit).mid() + 1).rising(terms) / arb.fac_ui(terms)
+    return a[width - 1 :], _pivots(band, terms)
+
+
+def _pivots(band: Band, terms: int) -> acb:
+    _, slope, unit = band[0]
+    return ((slope / unit).mid() + 1).rising(terms) / arb.fac_ui(terms)
+
+
+def logs_in_balls(band: Band, lengths: Sequence[int]) -> list[complex]:
+    """Return the logarithm of a_N times the pivots, for each of these increasing N."""
+    a, _ = in_balls(band, lengths[-1])
+    return [complex((a[N] * _pivots(band, N)).mid().log()) for N in lengths]
 
 
 def _values(q0: acb, q1: acb, q2: acb) -> Iterator[acb]:

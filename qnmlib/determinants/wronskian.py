@@ -180,7 +180,7 @@ class Wronskian(Determinant):
             if patches[0].points is None:
                 subdomains += self.covering(patches[0], digits)
             else:
-                subdomains.append(self._easiest(patches, region, digits))
+                subdomains += self._parted(self._easiest(patches, region, digits), digits)
         return subdomains
 
     @property
@@ -211,6 +211,24 @@ class Wronskian(Determinant):
         if best is None:
             raise failure
         return best
+
+    def _parted(self, subdomain: Subdomain, digits: float) -> list[Subdomain]:
+        """Divide a wide, difficult polygon, so that its outer part needs no steep contour."""
+        polygon, F, near, *_ = subdomain
+        assert isinstance(F, Wronskian)
+        low, high = polygon.bounds()
+        side = 1 if high.real > -low.real else -1
+        x, width = -1.0731 * low.imag * side, max(high.real, -low.real)  # zeros may be round
+        if F._difficulty < 1 or not 0 < 2 * x * side < width or not low.real < x < high.real:
+            return [subdomain]
+        parts = (polygon.clipped(x, normal) for normal in (-side, side))
+        shapes = [(part, boundary_points(part, near)) for part in parts]
+        if not all(len(points) for _, points in shapes):
+            return [subdomain]
+        return [
+            subdomain._replace(polygon=part, determinant=F.adapted(points, digits))
+            for part, points in shapes
+        ]
 
     def covering(
         self, patch: Patch, digits: float = COUNT_DIGITS, bisections: int = 0

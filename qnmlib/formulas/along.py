@@ -106,6 +106,10 @@ class FloatsOnce(FloatsAlong):
     """The same on a single row, with principal values, for points that lie on no path."""
 
     def call(self, name: str, z: Any, *constants: fmpq) -> Any:
+        if name == "hyp2f1":  # far quicker than balls, and whoever asks checks the result in those
+            from scipy.special import hyp2f1
+
+            return hyp2f1(*map(float, constants), z)
         return self.principal(name, z, *constants)
 
     def numbers(self, program: Program) -> Any:

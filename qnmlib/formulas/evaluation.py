@@ -19,6 +19,8 @@ from qnmlib.numerics.arithmetic import CONSTANT_BITS, rational
 BITS = CONSTANT_BITS + 1280
 """Constants are worked out to this many bits, as taking limits at the boundaries loses some."""
 MAX_DEGREE = 120
+ROUNDED = fmpq(1, 2**CONSTANT_BITS)
+"""Irrational constants that differ by less than this are equal."""
 
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 HYPERBOLIC = {  # of e = exp(−z), which stays small at large r
@@ -50,8 +52,13 @@ def special(name: str, z: Any, *constants: fmpq) -> Any:
     if isinstance(z, arb):  # python-flint's real versions know no z < 0, and some are misnamed
         value = special(name, acb(z), *constants)
         return value.real if 0 in value.imag else arb("nan")
-    if isinstance(z, acb):
-        return getattr(z, method or "hypgeom_2f1")(*map(acb, constants))
+    if isinstance(z, acb) and method:
+        return getattr(z, method)(acb(constants[0]))
+    if isinstance(z, acb):  # balls cannot show that a difference of parameters is an integer
+        a, b, c = constants
+        differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+        flags = {key: abs(x - (x + fmpq(1, 2)).floor()) < ROUNDED for key, x in differences.items()}
+        return z.hypgeom_2f1(acb(a), acb(b), acb(c), **flags)
     if method:
         return getattr(acb_series, method)(acb(constants[0]), z)
     (a, b, c), factor, taylor = constants, fmpq(1), []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -81,14 +81,10 @@ class PotentialProblem(Problem):
             return [lambda: hill]
         if self.prefers_wronskian(w, family):  # its second attempt may spend all that is left
             return [self.wronskian, lambda: hill, self.wronskian]
-        if self.equation.far_end == "de Sitter":  # the Wronskian's floats last to a greater depth
-            return [
-                lambda: replace(hill, gives_way=True),
-                self.wronskian,
-                lambda: hill,
-                self.wronskian,
-            ]
-        return [lambda: hill, self.wronskian]
+        both: list[Factory] = [lambda: hill, self.wronskian]
+        if not self.branch_cuts:  # the terms then grow first, so either may round the less
+            return [*(partial(_giving_way, make) for make in both), both[0]]
+        return both
 
     def series(self, w: complex) -> Hill | None:
         if self._hill is None or not self.has_wronskian:
@@ -239,6 +235,10 @@ class PotentialProblem(Problem):
         from qnmlib.modes.marginal import marginal_mode
 
         return marginal_mode(self, strip, digits)
+
+
+def _giving_way(make: Factory) -> Determinant:
+    return replace(make(), gives_way=True)
 
 
 def _sampled_profile(barrier: Barrier, points: int, with_tortoise: bool) -> Profile:

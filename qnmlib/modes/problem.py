@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -51,10 +51,26 @@ def problem_of(equation: Equation, budget: Budget, to_search: bool = False) -> P
     if equation.source.has_potential if equation.source else equation.polynomials:
         from qnmlib.modes.potential import PotentialProblem
 
-        return PotentialProblem(equation, budget)
+        return PotentialProblem(_in_natural_unit(equation), budget)
     from qnmlib.modes import regularity  # it takes longer to load than a solve
 
     return regularity.problem_without_potential(equation, budget, to_search)
+
+
+def _in_natural_unit(equation: Equation) -> Equation:
+    """The rules that place strips and contours take w and z to be of order 1 at the barrier."""
+    if equation.shown_radius or not (unit := getattr(equation.source, "natural_unit", None)):
+        return equation
+    rescaled = replace(
+        equation,
+        radius=unit,
+        shown_radius=equation.radius,
+        source=replace(equation.source, unit=unit),
+        polynomials=None,
+        special=equation.special and equation.special * unit / equation.radius,
+    )
+    vars(rescaled)["description"] = equation.description
+    return rescaled
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from qnmlib.modes.problem import Factory, Problem, is_slow
 from qnmlib.modes.results import Family
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.growth import Growth
-from qnmlib.ode.liouville import wave_form
+from qnmlib.ode.liouville import WaveForm, wave_form
 from qnmlib.ode.rational import RationalODE
 from qnmlib.ode.system import SampledSystem
 from qnmlib.zeros.failures import Budget, Unreachable
@@ -32,6 +32,9 @@ from qnmlib.zeros.regions import BranchCut
 
 GRIDS = (20, 30, 45, 68, 100)
 """The numbers of nodes whose eigenvalues are compared. Beyond the last, rounding dominates."""
+NEAR_END = 5
+"""A singular point that needs more nodes than this is within a tenth of the interval from an end.
+It may be the inner horizon of a nearly extremal black brane, whose dense modes no grid resolves."""
 MAX_DRIFT = 2e-4
 """The relative change between two grids below which an eigenvalue is taken to have converged."""
 
@@ -47,16 +50,20 @@ def problem_without_potential(equation: Equation, budget: Budget, to_search: boo
         return problem
     nodes, x = nodes_for_features(system)
     is_sharp = nodes > GRIDS[-2]
-    if is_sharp or to_search:
-        is_reflected = x.real > 1 / 2 if is_sharp else bool(equation.horizon)
-        if form := wave_form(system, is_reflected):
-            as_wave = replace(equation, polynomials=None, source=form)
-            vars(as_wave)["description"] = equation.description
-            wave = PotentialProblem(as_wave, budget)
-            with suppress(Unreachable):
-                if is_sharp or wave.may_be_unstable:
-                    return wave
-                return replace(problem, as_wave=wave)
+    is_reflected = x.real > 1 / 2 if nodes > NEAR_END else bool(equation.horizon)
+
+    def as_problem(form: WaveForm) -> PotentialProblem:
+        as_wave = replace(equation, polynomials=None, source=form)
+        vars(as_wave)["description"] = equation.description
+        return PotentialProblem(as_wave, budget)
+
+    if nodes > NEAR_END and (form := wave_form(system, is_reflected, confined=True)):
+        return as_problem(form)
+    is_reflected = is_reflected if is_sharp else bool(equation.horizon)
+    if (is_sharp or to_search) and (form := wave_form(system, is_reflected)):
+        wave = as_problem(form)
+        with suppress(Unreachable):
+            return wave if is_sharp or wave.may_be_unstable else replace(problem, as_wave=wave)
     return problem
 
 

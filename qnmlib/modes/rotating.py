@@ -185,7 +185,7 @@ def may_hide_modes(problem: Problem, label: Mode) -> bool:
     As the mass grows, the fundamental mode becomes a quasi-resonance, and leaves through the real
     axis below the threshold. The overtones, whose frequencies are lower, then take its label.
     """
-    return abs(label.w.real) < problem.thresholds[1]
+    return abs(label.omega.real) * float(problem.equation.radius) < problem.thresholds[1]
 
 
 def check_family(hole: RotatingBlackHole, family: Family | None) -> None:
@@ -239,8 +239,8 @@ def branches(hole: RotatingBlackHole, mode: Mode, budget: Budget) -> list[SpinBr
     The algebraically special frequency has two: itself, and a zero beside it on the other sheet.
     Rotation brings both onto the physical sheet if ma > 0, and drives the second away if ma < 0.
     """
-    equations, w = hole.equations, mode.w
-    problem = problem_of(equations.nonrotating(), Budget())
+    equations, problem = hole.equations, problem_of(hole.equations.nonrotating(), Budget())
+    w = mode.omega * float(problem.equation.radius)
     spacing = problem.max_separation(w, mode.n)
     if mode.family == "imaginary":  # those of one horizon are κ apart
         spacing = min(spacing, 0.8 * problem.surface_gravities[1])

@@ -222,7 +222,7 @@ def mode_of(problem: Problem, found: Found, digits: int) -> Mode:
             parts = abs(w.real) if problem.is_symmetric else +w.real, +w.imag
             w = acb(*(part if abs(part) > error / 3 else 0 for part in parts))
         return Mode(
-            w_mp=to_mpc(w),
+            w_mp=to_mpc(w * (shown / equation.radius) if (shown := equation.shown_radius) else w),
             omega_mp=to_mpc(w / equation.radius),
             n=n or 0,
             family=family,

@@ -132,10 +132,13 @@ class StaticBranch:
 
     def _started(self, t: float, problem: Problem) -> Branch:
         if self._start is None:
-            w = static.with_label(problem, self._n, self._family, LEAST_DIGITS, self._factor).w
+            omega = static.with_label(
+                problem, self._n, self._family, LEAST_DIGITS, self._factor
+            ).omega
         else:
             t, problem = self._start[0], self._problem(self._start[0])
-            w = self._start[1] * float(problem.equation.radius)
+            omega = self._start[1]
+        w = omega * float(problem.equation.radius)
         segments = ((cut.centre, cut.half_widths[0]) for cut in problem.branch_cuts)
         is_closed = any(abs(w.real - centre) < mass for centre, mass in segments)
         self._decays_outwards = is_closed and w.imag > 0

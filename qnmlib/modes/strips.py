@@ -95,6 +95,10 @@ class Strip(SearchRegion):
     def next(self, modes: Points, count: int) -> Strip:
         """Return the strip below, in which the modes up to ``count`` are expected."""
         ratio = min(max((count + 1) / (len(modes) + 1), 1.2), 1.7)
+        if len(modes) > 1 and self.bottom:  # the last two show how quickly the damping grows
+            step = (modes[-2] - modes[-1]).imag
+            last_wanted = modes[-1].imag - (count - len(modes) + EDGE_OFFSET) * step
+            ratio = max(ratio, min(last_wanted / self.bottom, 2.2))
         bottom = max(self.bottom * ratio, self.bottom - self.max_thickness)
         expected = min(count - len(modes), int((ratio - 1) * len(modes)) + 2)
         farthest = abs(modes.real).max(initial=0) + expected * self.drift

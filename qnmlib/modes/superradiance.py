@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import arb
 
 from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.errors import InputError
@@ -26,7 +26,6 @@ from qnmlib.modes.problem import Factory, problem_of
 from qnmlib.modes.results import Family
 from qnmlib.modes.rotating_branch import constant_at, determinant, mode_of
 from qnmlib.modes.selection import LEAST_DIGITS
-from qnmlib.ode.asymptotics import OCTAVES
 from qnmlib.ode.boundary import Sheet
 from qnmlib.ode.growth import Growth
 from qnmlib.ode.problem import WaveProblem
@@ -136,19 +135,10 @@ def instabilities(hole: RotatingBlackHole, budget: float) -> Iterator[Exclusion]
         )
 
 
-def _attracts(problem: RadialProblem, threshold: float) -> bool:
-    """Return True if k² falls towards its limit at large r, as it does if gravity prevails."""
-    with ctx.workprec(2 * OCTAVES):
-        ode, w = problem.wave.ode, np.array([acb(threshold)])
-        speed, _, Q = ode.in_balls(np.array([acb(2) ** (OCTAVES // 2 + k) for k in (0, 1)]))
-        far, farther = -ode.weighted(Q, w)[0, :, 0, 0] * speed**2
-        return bool((far - farther).real > 0)
-
-
 def _has_growing_state(problem: RadialProblem, side: int) -> bool:
     """Return True if a quasi-bound state lies in the superradiant interval."""
     mass, critical = problem.thresholds[1], abs(problem.critical_frequency)
-    if mass < critical and _attracts(problem, side * mass):
+    if mass < critical and problem.wave.attracts(side * mass):
         return True  # a hydrogenic series accumulates at the threshold
     # The window is wider than the interval, so that a state at its end does not lie on an edge.
     low, high = sorted(side * np.array([APEX * min(mass, critical), min(mass, OVERLAP * critical)]))

@@ -241,6 +241,11 @@ class RayPlanner:
             return
         scale = chart.scale(start)
         lengths = self._lengths(scale)
+        gap = start - chart.xi(0).real if chart.power == 1 and ode.interval[0] == 0 else 0
+        if 0 < gap < lengths[1] / 4:
+            # Right beside the horizon, the equation changes on the scale of the distance from it.
+            nearer = np.geomspace(gap, lengths[1], 2 + int(np.log2(lengths[1] / gap)))
+            lengths = np.unique(np.append(lengths, nearer))
         bends = [(0.0, 0.0)]
         if abs(angle) > 1 and chart.power:
             bends += [(0.8 * scale, 0.87), (3 * scale, 0.87)]

@@ -157,6 +157,8 @@ class Domain:
             beside = np.append(after - 1, after)
             default = int(beside[height[beside].argmax()])
         maxima = np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] > height[2:])) + 1
+        if low == 0 and not self.has_centre:  # the plateau of a charge at the horizon is no barrier
+            maxima = maxima[height[maxima] > 1.1 * shift[0]]
         maxima = maxima[height[maxima] > 0.7 * height[maxima].max(initial=0)]
         level = height[default]
         if self.has_centre and not ode.junctions:

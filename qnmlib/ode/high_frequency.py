@@ -61,11 +61,14 @@ def mode_free_beyond(plane: Plane, edge: float, bottom: float, top: float) -> fl
     w = (edge * WIDTHS[:, None] + 1j * np.array([top, (top + bottom) / 2, bottom])).ravel()
     is_free, sign = np.zeros(len(w), dtype=bool), np.sign(edge)
     least_angle = np.arctan(-bottom / abs(edge) / MAX_WIDENING)
+    powers = np.vander(w, 3, increasing=True)
     for pivot in plane.pivots:
         for angles, V in _paths(plane, pivot, sign, least_angle):
-            k_squared = -np.tensordot(np.vander(w, len(V), increasing=True), V, 1)
-            phase = np.exp(1j * sign * (angles.min() + angles))[:, None, None]
-            is_free |= _least_imaginary_part(sign * phase * k_squared).min(axis=1) > 0
+            phase = -sign * np.exp(1j * sign * (angles.min() + angles))[:, None, None]
+            rotated = (powers[:, : len(V)] @ (phase * V).reshape(len(V), -1)).reshape(
+                -1, *V.shape[1:]
+            )
+            is_free |= _least_imaginary_part(rotated).min(axis=1) > 0
             if is_free.all():
                 return edge
     (doubtful,) = np.nonzero(~is_free.reshape(len(WIDTHS), -1).all(axis=1))
@@ -88,7 +91,7 @@ def _paths(plane: Plane, pivot: int, sign: int, first: float) -> Iterator[tuple[
     order = np.concatenate([np.arange(pivot, 0, -1), np.arange(len(u))])
     while True:
         arms = u - plane.singular[:, None]
-        before, windings = windings, np.angle(arms[:, 1:] / arms[:, :-1]).sum(axis=1)
+        before, windings = windings, np.angle(arms[:, 1:] * arms[:, :-1].conj()).sum(axis=1)
         if before is not None and (abs(windings - before) > np.pi).any():
             return
         slope, V = plane.sample(u[order])

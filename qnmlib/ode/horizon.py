@@ -106,7 +106,15 @@ class Horizon(RegularSingularPoint):
             beside_modes = request._replace(sheet=Sheet(float(request.w.real.mean())))
             with suppress(Unreachable):
                 return self._as_outgoing(chart).segment(domain, beside_modes)
-        return self.static_segment(domain, request)
+        series = self.static_segment(domain, request)
+        is_oscillating = (np.sign(w.real[0]) * w.real > np.maximum(-0.9 * w.imag, 0)).all()
+        if series.loss > WIDE_LOSS / LOG_10 and is_oscillating and request.digits < 16:
+            # A spiral into the horizon is a ray in r*, along which such a wave soon decays.
+            with suppress(Unreachable):
+                spiral = self._as_outgoing(Chart(self.z, self.side, 0))
+                segment = spiral.segment(domain, request._replace(sheet=Sheet(request.w.real[0])))
+                return min(series, segment, key=lambda one: one.loss)
+        return series
 
     def _as_outgoing(self, chart: Chart) -> Outgoing:
         return Outgoing(self.point, self.side, chart, self.index, shift=self.shift)

@@ -97,6 +97,10 @@ class PolynomialODE(LinearODE):
         """The cuts in w that an irregular singular point at x = 1 brings."""
         return ()
 
+    def e_folds_to(self, radius: float) -> float:
+        """Return the growth of the solutions out to |x| = radius, if x = ∞ is irregular; or 0."""
+        return 0
+
     def variable(self, x: Any) -> Any:
         """Return the variable of the polynomials at the point x of the problem."""
         return x

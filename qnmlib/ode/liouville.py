@@ -38,8 +38,11 @@ class WaveForm:
     is_squared = False
 
 
-def wave_form(system: TypedSystem, reflect: bool) -> WaveForm | None:
-    """Return the wave problem in x, or in 1 − x, or None if there is no equivalent one."""
+def wave_form(system: TypedSystem, reflect: bool, confined: bool = False) -> WaveForm | None:
+    """Return the wave problem in x, or in 1 − x, or None if there is no equivalent one.
+
+    If it is ``confined``, the far end is an anti-de Sitter boundary, and is sent to infinity.
+    """
     try:
         a0, a1, a2, b0, b1, b2, c0, c1, c2 = system.alpha_formulas
         if any(tree != ZERO for tree in (b2, c1, c2)):
@@ -58,17 +61,26 @@ def wave_form(system: TypedSystem, reflect: bool) -> WaveForm | None:
         V = {entry: term for entry, tree in V.items() if (term := _reduced(tree)) != ZERO}
         speed = formula("sqrt(u)", **known)
 
-        # Φ goes as y exp(s ∫ p₁/2 dx), which must be exp(±s r*) at the two ends.
+        # Φ goes as y exp(s ∫ p₁/2 dx), which must be exp(±s r*) at an end that waves leave by.
+        # At a boundary, the other solution must diverge, so that the regular one falls faster.
         outwards = Program(formula("p1*v/2", v=speed, **known))
+        exponents = Program(formula("(r - 1)*p0", **known), formula("(r - 1)^2*q0", **known))
         with ctx.workprec(2000):
             tiny = arb(2) ** -400
-            if not all(
-                abs(outwards(x)[0] - sign) < 1e-9 for x, sign in ((tiny, 1), (1 - tiny, -1))
-            ):
+            residue, constant_term = exponents(1 - tiny)
+            is_boundary = residue > 1 and abs(constant_term) < 1e-9
+            is_far_end = is_boundary if confined else abs(outwards(1 - tiny)[0] + 1) < 1e-9
+            if not (abs(outwards(tiny)[0] - 1) < 1e-9 and is_far_end):
                 return None
-        ode = WaveEquation.of(speed, V, fmpq(0), fmpq(1), fmpq(1))
-        ends = (asymptotics(ode, fmpq(x), side) for x, side in ((0, -1), (1, 1)))
-        return WaveForm(WaveProblem(ode, *(natural_condition(ode, end) for end in ends)))
+        limits: tuple[fmpq, fmpq | None] = fmpq(0), fmpq(1)
+        if confined:
+            x, limits = formula("1 - 1/r"), (fmpq(1), None)
+            speed = formula("sqrt(u)", u=_reduced(formula("u*r^4", u=substituted(known["u"], x))))
+            V = {entry: _reduced(substituted(tree, x)) for entry, tree in V.items()}
+        ode = WaveEquation.of(speed, V, *limits, fmpq(1))
+        ends = (asymptotics(ode, r, side) for r, side in zip(limits, (-1, 1), strict=True))
+        problem = WaveProblem(ode, *(natural_condition(ode, end) for end in ends))
+        return WaveForm(problem) if problem.outer.confines == confined else None
     except InputError:
         return None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from flint import acb, ctx
 
 from qnmlib.numerics.arrays import Points
 from qnmlib.ode.boundary import BoundaryCondition, Request, Segment, Sheet
@@ -71,6 +72,15 @@ class WaveProblem:
     def least_surface_gravity(self) -> float:
         """The least positive κ of the two ends, or 0 if neither has one."""
         return min((end.surface_gravity for end in self.ends if end.surface_gravity), default=0)
+
+    def attracts(self, threshold: float) -> bool:
+        """Return True if k² at a threshold falls towards its limit at large r, on average over the
+        channels. Gravity makes it do so, unless the repulsion of a charge prevails."""
+        with ctx.workprec(1200):
+            speed, _, Q = self.ode.in_balls(np.array([acb(2) ** (300 + k) for k in (0, 1)]))
+            Q = self.ode.weighted(Q, np.array([acb(threshold)]))[0]
+            far, farther = -np.trace(Q, 0, 1, 2) * speed**2
+            return bool((far - farther).real > 0)
 
     def branch_cuts(self, modulus: float = 0) -> list[BranchCut]:
         """Return the cuts of both ends, as they appear at |w| = modulus."""

@@ -75,6 +75,14 @@ class RationalODE(PolynomialODE):
         growth = 1.1 * modulus / self.least_surface_gravity if is_regular else 0
         return FarField(-2j * self.delay * w, 2 * modulus, is_excited=False, growth=growth)
 
+    def e_folds_to(self, radius: float) -> float:
+        (a0, _, a2), *_ = self._polynomials
+        if a0.degree() <= a2.degree() - 2:
+            return 0
+        x = np.linspace(1j, radius * 1j, 12, dtype=complex)
+        slope_squared, V = self.wave_equation(x)
+        return float(np.sqrt(abs(V * slope_squared)).mean() * (radius - 1))
+
     def wave_equation(self, x: Points) -> tuple[Points, Points]:
         """Return (dr*/dx)² and V of the wave equation, if no power of 1 − x was taken out of Φ.
 

@@ -48,6 +48,7 @@ class Determinant(ABC):
     Attributes:
         bits: The precision with which :meth:`log` repeats an evaluation that rounding has spoilt,
             or 0 if double precision is trusted.
+        gives_way: Whether a count that needs balls is left to another determinant.
         name: What the record of a search calls it.
         cancels_all_poles: Whether F has a factor for the poles of each end, and not of one alone.
     """
@@ -55,6 +56,8 @@ class Determinant(ABC):
     budget: Budget = field(default_factory=Budget)
     resolution: int = 0
     bits: int = 0
+    gives_way: bool = False
+    first_bits: ClassVar[int] = FIRST_BITS
     max_bits: ClassVar[int] = FIRST_BITS
     name: ClassVar[str] = "a determinant"
     cancels_all_poles: ClassVar[bool] = False
@@ -121,7 +124,7 @@ class Determinant(ABC):
         log = self.log_in_floats(w)
         if self.bits:
             rounded_otherwise = self.log_in_floats(w * (1 + 1e-14))
-            spoilt = np.isfinite(w) & _differ(log, rounded_otherwise)
+            spoilt = np.isfinite(w) & differ(log, rounded_otherwise)
             log[spoilt] = self.log_in_balls(w[spoilt])
         return log
 
@@ -134,9 +137,9 @@ class Determinant(ABC):
         if self.bits < self.max_bits:
             # Rounding is worst at the lowest points. They are displaced, as they may be zeros.
             probes = trouble[np.argsort(trouble.imag)[:2]] * (1 + 1e-4j)
-            precise = self.with_bits(max(2 * self.bits, FIRST_BITS))
-            if _differ(self.log(probes), precise.log_in_balls(probes)).any():
-                return precise
+            precise = self.with_bits(max(2 * self.bits, self.first_bits))
+            if differ(self.log(probes), precise.log_in_balls(probes)).any():
+                return None if self.gives_way else precise
         return self.refined_for_search()
 
     def refined_for_search(self) -> Self | None:
@@ -152,12 +155,14 @@ class Determinant(ABC):
 class Neighbourhood(NamedTuple):
     """A square about a real branch point, in which the F of a subdomain is not accurate.
 
-    It is searched again on a smaller scale if F has a zero in it, or if it is ``suspect``.
+    It is searched again on a smaller scale if F has a zero in it, or if it is ``suspect``. But if
+    zeros accumulate at that point, it is left out instead, for the reason that ``omission`` gives.
     """
 
     point: float
     radius: float
     suspect: bool
+    omission: Callable[[], str] = str
 
 
 class Subdomain(NamedTuple):
@@ -186,6 +191,6 @@ def where_finite(function: Callable[[Points], Points], w: Points) -> Points:
     return values
 
 
-def _differ(log: Points, other: Points) -> NDArray[np.bool_]:
+def differ(log: Points, other: Points) -> NDArray[np.bool_]:
     """Return True where two logarithms do not belong to the same number."""
     return ~(abs(np.exp(log - other) - 1) < NOISE)

@@ -12,7 +12,7 @@ vouch for its result raises a :class:`~qnmlib.zeros.failures.Failure`.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -121,12 +121,13 @@ def _with_neighbourhoods(
 ) -> Iterator[tuple[Subdomain, Points]]:
     """Yield the zeros of each subdomain, and then those of the branch points' neighbourhoods."""
     radii: dict[float, float] = {}
+    omissions: dict[float, Callable[[], str]] = {}
     for count in counts:
         subdomain, points = _located(count, region.spacing)
-        for point, radius, suspect in subdomain.neighbourhoods:
+        for point, radius, suspect, omission in subdomain.neighbourhoods:
             inside = np.maximum(abs(points.real - point), abs(points.imag)) < radius
             if suspect or inside.any():
-                radii[point] = max(radius, radii.get(point, 0))
+                radii[point], omissions[point] = max(radius, radii.get(point, 0)), omission
             points = points[~inside]
         yield subdomain, points
     for point, radius in radii.items():
@@ -134,6 +135,9 @@ def _with_neighbourhoods(
         is_empty = inner.left >= inner.right or inner.bottom >= inner.top
         is_excluded = region.excludes_origin and point == 0 and 0 in branch_points(F.branch_cuts)
         if is_empty or (is_excluded and zooms):
+            continue
+        if reason := omissions[point]():
+            yield Subdomain(inner.polygon, F, omission=reason), np.empty(0, dtype=complex)
             continue
         if zooms == MAX_ZOOMS:
             raise Unresolved(np.array([point + 0j]))
