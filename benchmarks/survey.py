@@ -44,9 +44,7 @@ METRICS = {
     "Schwarzschild–de Sitter": Metric(
         {"f": "1 - 2/r - p*r^2/3"}, (1e-8, 1e-5, 1e-3, 0.02, 0.1, 0.1111)
     ),
-    "Schwarzschild–anti-de Sitter": Metric(
-        {"f": "1 - p*(1 + p^2)/r + r^2"}, (0.05, 0.4, 1, 100)
-    ),
+    "Schwarzschild–anti-de Sitter": Metric({"f": "1 - p*(1 + p^2)/r + r^2"}, (0.05, 0.4, 1, 100)),
     "Black bounce": Metric(BOUNCE, (0.5, 1.9, 1.999)),
     "Simpson–Visser wormhole": Metric(BOUNCE, (2.05, 2.5, 3, 6), "wormhole"),
 }

@@ -280,7 +280,7 @@ class Perturbation:
         if self.kind != "black hole" or "R" not in self.metric or self.fit:
             return None
         areal, slope = self._at_horizon
-        if self.radius < areal / 2:
+        if self.radius < areal / 2 or self.centred:
             return areal / 2
         if self.radius > 4 * areal and slope * self.radius > 4:
             return max(4 * areal, exact("a length", float(4 / slope)))

@@ -102,8 +102,21 @@ def _counted(subdomain: Subdomain, trouble: Sequence[Points] = ()) -> Count:
             zeros = winding_number(partial(F.log_pair, refined), subdomain.polygon)
             return Count(subdomain._replace(determinant=F), zeros)
         except Unresolved as failure:
-            F = F.improved(failure.points)
+            if (smaller := _without_accumulations(subdomain)).polygon != subdomain.polygon:
+                subdomain = smaller
+            else:
+                F = F.improved(failure.points)
     raise Unresolved(subdomain.polygon.boundary)
+
+
+def _without_accumulations(subdomain: Subdomain) -> Subdomain:
+    """Cut out each neighbourhood in which zeros accumulate, as no two counts of those agree."""
+    polygon, neighbourhoods = subdomain.polygon, []
+    for near in subdomain.neighbourhoods:
+        if is_cut := near.point in polygon.corners and bool(near.omission()):
+            polygon = polygon.notched(near.point, near.radius)
+        neighbourhoods.append(near._replace(suspect=near.suspect or is_cut))
+    return subdomain._replace(polygon=polygon, neighbourhoods=tuple(neighbourhoods))
 
 
 def _located(count: Count, spacing: float) -> tuple[Subdomain, Points]:

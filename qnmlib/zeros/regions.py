@@ -64,6 +64,22 @@ class Polygon:
             part = part.clipped(start, 1j * (end - start))
         return part
 
+    def notched(self, point: float, radius: float) -> Polygon:
+        """Return the polygon without a square about a real corner of its upper boundary."""
+        low, high = self.bounds()
+        depth = min(radius, -low.imag / 2)
+        if point not in self.corners or not (low.real + radius < point < high.real - radius):
+            return self
+        i = self.corners.index(point)
+        before, after = self.corners[i - 1], self.corners[(i + 1) % len(self.corners)]
+        if not (before.real > point > after.real and depth > 0):
+            return self
+        enter, leave = (
+            point + (z - point) * min(1, radius / abs(z.real - point)) for z in (before, after)
+        )
+        notch = enter, complex(enter.real, -depth), complex(leave.real, -depth), leave
+        return Polygon((*self.corners[:i], *notch, *self.corners[i + 1 :]))
+
     def bisected(self, fraction: float) -> tuple[Polygon, Polygon]:
         """Divide the polygon at this fraction of its longer extent."""
         low, high = self.bounds()

@@ -226,7 +226,7 @@ def test_the_largest_growth_rate_is_dolans():
 
 
 def test_a_light_field_has_the_hydrogenic_spectrum_and_the_rate_of_matched_asymptotics():
-    """For l = m = 1 it is x(1 − a² + x²)μ⁹/48, with x = a − 2μr₊, up to terms of relative order μ."""
+    """For l = m = 1 it is x(1 − a² + x²)μ⁹/48, with x = a − 2μr₊, to relative order μ."""
     a, mu = 0.5, 0.04
     (state,) = find_modes(kerr(**CLOUD, a=a, field_mass=mu), family="bound")
     assert 1 - state.omega.real / mu == pytest.approx(mu**2 / 8, rel=0.01)
