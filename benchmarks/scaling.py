@@ -10,7 +10,17 @@ from functools import partial
 import numpy as np
 
 import qnmlib
-from benchmarks.kinds import BUMP, CHARGED, KINDS, OWN, coupled, screened, solved, tabulated
+from benchmarks.kinds import (
+    BUMP,
+    CHARGED,
+    KINDS,
+    OWN,
+    ROTATING,
+    coupled,
+    screened,
+    solved,
+    tabulated,
+)
 from qnmlib.methods import ImprovedMatrix
 from qnmlib.modes.kerr.remnant import _pieces
 
@@ -59,6 +69,11 @@ STUDIES: dict[str, tuple[Callable[[int], object], tuple[int, ...]]] = {
     "Spins in a Kerr sweep": (
         lambda n: qnmlib.sweep(lambda a: qnmlib.kerr(l=2, m=2, a=a), np.linspace(0, 0.99, n)),
         (100, 300, 1000),
+    ),
+    "Modes of Kerr–Sen": (partial(solved, "Kerr–Sen", 12), (4, 12, 40)),
+    "Spins in a sweep of rotating Bardeen": (
+        lambda n: qnmlib.sweep(ROTATING["Rotating Bardeen"], np.linspace(0, 0.8, n)),
+        (100, 1000),
     ),
     "Samples of a remnant": (
         lambda n: qnmlib.remnant(hertz=np.linspace(200, 300, n), damping_time=0.004),
