@@ -4,11 +4,11 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 SYNONYMS = {
     "axial": ("odd", "oddparity", "reggewheeler", "rw"),
@@ -76,9 +76,29 @@ def notices_once() -> Iterator[None]:
 
 def whole_number(name: str, value: object, low: int, high: int, why: str = "") -> int:
     """Return ``value`` as an int, if it is a whole number from ``low`` to ``high``."""
-    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
-        return int(value)
-    raise InputError(f"{name} must be a whole number from {low} to {high}{why}; got {value!r}")
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if is_whole and not isinstance(value, bool) and low <= (n := int(cast(float, value))) <= high:
+        return n
+    is_huge = isinstance(value, int) and abs(value) > 10**30  # too long to print
+    got = "a far larger one" if is_huge else repr(value)
+    raise InputError(f"{name} must be a whole number from {low} to {high}{why}; got {got}")
+
+
+def keyword_hint(function: Callable[..., object], keywords: Collection[str]) -> str:
+    """Name the argument that is meant by a keyword which the function does not take, if any."""
+    from difflib import get_close_matches
+    from inspect import signature
+
+    taken = [name for name in signature(function).parameters if name != "self"]
+    for word in (word for word in keywords if word not in taken):
+        alike = [name for name in taken if simplified(name) == simplified(word)]
+        if close := alike or get_close_matches(word, taken, n=1, cutoff=0.55):
+            return f"; did you mean {close[0]}?"
+        is_parameter = "; a parameter of a formula goes in parameters={...}" * (
+            "parameters" in taken
+        )
+        return f"; it takes {', '.join(taken)}{is_parameter}"
+    return ""
 
 
 def simplified(word: str) -> str:

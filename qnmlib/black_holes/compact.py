@@ -31,12 +31,13 @@ def compact_object(
     potential: Any = None,
     l: int | None = None,
     areal_radius: Any = None,
-    dimensions: int = 4,
+    dimensions: int | str = 4,
     field_mass: complex | str | None = None,
     field_charge: float | str | None = None,
     electric_potential: Any = None,
     mirror: float | str | None = None,
     table: Any = None,
+    metric: str | None = None,
     surface: float | str | None = None,
     reflectivity: complex | str | None = None,
 ) -> Equation:
@@ -52,10 +53,10 @@ def compact_object(
         reflectivity: That ℛ, a complex number or text such as ``"exp(i*pi/3)"``. The default, −1,
             is the Dirichlet condition, and 1 is the Neumann condition.
     """
-    metric = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
+    formulas = {"metric": metric, "f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     matter, radii = (field_mass, field_charge, dimensions), (surface, mirror)
     typed = Typed.of(
-        "compact object", metric, parameters, field, potential, l, matter, table, radii
+        "compact object", formulas, parameters, field, potential, l, matter, table, radii
     )
     if surface is not None:
         radius = positive("surface", number("surface", surface, typed.source.values))

@@ -14,11 +14,13 @@ from qnmlib.equation import Equation
 from qnmlib.errors import InputError
 from qnmlib.formulas.analyticity import breaks
 from qnmlib.formulas.binding import OMEGA, ONE, ZERO, I, bind, formula, substituted
+from qnmlib.formulas.definitions import Definition, Scope
 from qnmlib.formulas.evaluation import as_ratio
 from qnmlib.formulas.expansion import NotPolynomial, expanded
 from qnmlib.formulas.parser import is_name, items, number, parse_equation
 from qnmlib.formulas.pieces import has_switches
 from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.statements import statements
 from qnmlib.formulas.tree import R, Tree, constant, names_in, text_of
 from qnmlib.formulas.zeros import in_unit_interval
 from qnmlib.numerics.arithmetic import spelled
@@ -67,12 +69,20 @@ def master_equation(
         parameters, {"pi": "π", variable: "the variable"} | dict.fromkeys(functions, "an unknown")
     )
     labels = ["equation"] if len(texts) == 1 else [f"equation {k + 1}" for k in range(len(texts))]
+    reserved = dict.fromkeys(values, "a parameter") | dict.fromkeys(names, "in the equation")
+    scope, usable = Scope(variable, reserved, functions), {"omega", "i", *names, *values}
+    mains = []
+    for label, text in zip(labels, texts, strict=True):
+        main, *definitions = statements(label, text)
+        mains.append(main.text)
+        for statement in definitions:
+            scope.define(Definition(statement, label, usable))
+    options: dict[str, Any] = {"variable": variable, "unknowns": functions}
     trees = [
-        parse_equation(
-            label, text, {"omega", "i", *names, *values}, variable=variable, unknowns=functions
-        )
-        for label, text in zip(labels, texts, strict=True)
+        scope.expanded(label, parse_equation(label, text, usable, defined=scope.defined, **options))
+        for label, text in zip(labels, mains, strict=True)
     ]
+    scope.check_used()
     inputs = {label: _echo(tree) for label, tree in zip(labels, trees, strict=True)}
     check_used(values, set().union(*map(names_in, trees)), inputs)
     inputs |= {"variable": variable, "unknowns": " ".join(functions)}

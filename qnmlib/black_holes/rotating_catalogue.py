@@ -75,6 +75,7 @@ def rotating_black_hole(
     field_charge: float | str | None = None,
     electric_potential: Any = None,
     h: Any = None,
+    metric: str | None = None,
 ) -> RotatingBlackHole:
     """A scalar field on the rotating version of the static metric −f dt² + dr²/f + R² dΩ².
 
@@ -94,16 +95,19 @@ def rotating_black_hole(
         field_charge: Its charge q.
         electric_potential: φ of the static metric, such as ``"Q/r"``.
         h: The function 1/g_rr of the static metric, which must equal f.
+        metric: The line element of the static metric, in place of f, h and R.
     """
     _only_scalar(field, "a typed rotating metric")
     l, m = harmonic_numbers(l, m, 0, "scalar")
-    formulas = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
+    formulas = {"metric": metric, "f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     options = field_mass, field_charge, 4
     typed = Typed.of("black hole", formulas, parameters, "scalar", None, l, options, None, [spin])
     source = typed.source
+    if "dimensions" in typed.inputs:
+        raise InputError("a rotating black hole must have four dimensions")
     if "m" in source.values:
         raise InputError("a parameter cannot be called m here, which is the azimuthal number")
-    if h is not None:
+    if "h" in source.metric:
         _check_equal(source)
         source = replace(
             source, metric={key: source.metric[key] for key in source.metric.keys() - "h"}
@@ -111,7 +115,7 @@ def rotating_black_hole(
     a = number("spin", spin, source.values)
     typed = typed.with_input("spin", spelled(a))
     arguments = arguments_of(typed.inputs, source) | {"m": m}
-    arguments |= {key: text for key, text in typed.given.items() if text is not None}
+    arguments |= {key: x for key, x in typed.given.items() if x is not None or key in arguments}
     inputs = {**typed.inputs, "m": str(m)}
     Delta, K = _typed_functions(source)
     inputs |= {"Δ": Delta, "K(r)" if "K" in inputs else "K": K}

@@ -19,20 +19,22 @@ def static_black_hole(
     potential: Any = None,
     l: int | None = None,
     areal_radius: Any = None,
-    dimensions: int = 4,
+    dimensions: int | str = 4,
     field_mass: complex | str | None = None,
     field_charge: float | str | None = None,
     electric_potential: Any = None,
     mirror: float | str | None = None,
     table: Any = None,
+    metric: str | None = None,
 ) -> Equation:
     """Waves outside the black hole ds² = −f dt² + dr²/h + R² dΩ².
 
     Here f = −g_tt and h = 1/g_rr. Lin's paper, like many others, names them the other way round.
 
     The horizons are found, and flat, de Sitter or anti-de Sitter asymptotics recognised; at an
-    anti-de Sitter boundary the field vanishes. Formulas are text or sympy expressions in ``r``,
-    and may be piecewise. The equation's ``inputs`` show how they were read.
+    anti-de Sitter boundary the field vanishes. Formulas are text, functions or sympy expressions
+    in ``r``. They may be piecewise, and text may come with definitions. The equation's
+    ``inputs`` show how they were read.
 
     Args:
         f: The function −g_tt, for instance ``"1 - 2M/r + Q^2/r^2"``.
@@ -47,7 +49,7 @@ def static_black_hole(
         l: The multipole number, from the field's spin to 1000; for the Dirac field, j + 1/2.
             A potential that does not use it needs none.
         areal_radius: R, if it is not r.
-        dimensions: Of the spacetime, from 3 to 30.
+        dimensions: Of the spacetime, from 3 to 30. It may be a formula in the parameters.
         field_mass: A scalar's mass μ, as an inverse length. For μ² < 0, give it as ``"1.2i"``.
         field_charge: A scalar's charge q, for which ω becomes ω − qφ.
         electric_potential: That φ, such as ``"Q/r"``.
@@ -55,10 +57,14 @@ def static_black_hole(
         table: A file, a dict of arrays or a DataFrame, whose first column is r. The formulas may
             use the others by name, and columns f and h serve as those arguments if they are not
             given. The errors of the modes then include those of the data.
+        metric: A whole line element in place of f, h and R, in either signature, such as
+            ``"ds^2 = -A dt^2 + dr^2/A + r^2 dΩ^2, A = 1 - 2/r"``.
     """
-    metric = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
+    formulas = {"metric": metric, "f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     matter = field_mass, field_charge, dimensions
-    typed = Typed.of("black hole", metric, parameters, field, potential, l, matter, table, [mirror])
+    typed = Typed.of(
+        "black hole", formulas, parameters, field, potential, l, matter, table, [mirror]
+    )
     return typed.with_mirror(mirror).equation("Static black hole", "static_black_hole")
 
 
@@ -72,11 +78,12 @@ def wormhole(
     potential: Any = None,
     l: int | None = None,
     areal_radius: Any = None,
-    dimensions: int = 4,
+    dimensions: int | str = 4,
     field_mass: complex | str | None = None,
     field_charge: float | str | None = None,
     electric_potential: Any = None,
     table: Any = None,
+    metric: str | None = None,
 ) -> Equation:
     """Waves that leave the wormhole ds² = −f dt² + dr²/h + R² dΩ² on both sides.
 
@@ -86,9 +93,9 @@ def wormhole(
     :func:`static_black_hole`, but for ``mirror``. The length in w is the throat's r, or else R at
     r = 0.
     """
-    metric = {"f": f, "h": h, "R": areal_radius, "phi": electric_potential}
+    formulas = {"metric": metric, "f": f, "h": h, "R": areal_radius, "phi": electric_potential}
     matter = field_mass, field_charge, dimensions
-    typed = Typed.of("wormhole", metric, parameters, field, potential, l, matter, table).fitted()
+    typed = Typed.of("wormhole", formulas, parameters, field, potential, l, matter, table).fitted()
     if typed.source.is_squared and typed.source.region.inner is not None:
         raise InputError(
             "the Dirac potential is not the same on the two sides of a throat; give the wormhole "

@@ -6,19 +6,26 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
 from qnmlib.black_holes.fields import MAX_L, POTENTIALS, Matter, multipole
 from qnmlib.black_holes.layers import LABELS
+from qnmlib.black_holes.line_element import EXAMPLE
 from qnmlib.black_holes.perturbation import Kind, Perturbation
+from qnmlib.black_holes.reading import TITLES, read_formulas
 from qnmlib.black_holes.schwarzschild import special_frequency
 from qnmlib.equation import Equation
 from qnmlib.errors import InputError, notice, one_of, whole_number
-from qnmlib.formulas.parser import is_name, number, parameters_in, parse, parse_matrix, positive
+from qnmlib.formulas.parser import is_name, number, parameters_in, parse, positive
 from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tokens import NAME
+from qnmlib.formulas.tracing import as_formula
 from qnmlib.formulas.tree import Tree, names_in, nodes, text_of
+from qnmlib.numerics.arithmetic import Typed as Spelt
 from qnmlib.numerics.arithmetic import spelled
 from qnmlib.numerics.pickling import described
 
@@ -79,35 +86,25 @@ class Typed:
         data: Any = None,
         radii: Sequence[object] = (),
     ) -> Typed:
-        field = _field(field, potential)
-        matter, values = Matter.of(field if potential is None else None, *options), read(parameters)
+        field, values = _field(field, potential), read(parameters)
         table = None if data is None else _table(data, values)
         columns = set(table.columns) if table else set()
-        formulas = {
-            key: key if key in columns & {"f", "h"} and text is None else text
-            for key, text in formulas.items()
-        }
-        if formulas["f"] is None:
-            have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
-            raise InputError("the metric function f = −g_tt is needed" + have * bool(table))
-        metric = {
-            key: parse(
-                LABELS[key],
-                _without_argument(text, columns),
-                {"r", *values, *columns, *"f" * (key != "f")},
-            )
-            for key, text in formulas.items()
-            if text is not None
-        }
+        formulas = _completed(formulas, columns) | {"V": potential}
+        known = {*values, "l", "f", "h", "omega"}
+        formulas = {key: as_formula(TITLES[key], text, known) for key, text in formulas.items()}
+        present = {key: text for key, text in formulas.items() if text is not None}
+        bare = {key: _without_argument(text, columns) for key, text in present.items()}
+        metric, rows, sphere = read_formulas(bare, values, columns)
+        mass, charge, dimensions = options
+        radii = [*radii, dimensions]
+        dimensions = _dimensions(dimensions, sphere, values)
+        matter = Matter.of(field if potential is None else None, mass, charge, dimensions)
         if matter.values["q"] and "phi" not in metric:
             raise InputError(
                 "field_charge needs an electric_potential for it to feel, such as 'Q/r'"
             )
         inputs = {LABELS[key]: text_of(tree) for key, tree in metric.items()}
-        rows: list[list[Tree]] = []
-        if potential is not None:
-            names = {"r", "l", "f", "h", "omega", "i", *values, *columns}
-            rows = parse_matrix("potential", _without_argument(potential, columns), names)
+        if rows:
             texts = (", ".join(map(text_of, row)) for row in rows)
             inputs["potential"] = ("[[{}]]" if len(rows) > 1 else "{}").format("], [".join(texts))
         used = set().union(*map(names_in, (*metric.values(), *(t for row in rows for t in row))))
@@ -121,6 +118,7 @@ class Typed:
             raise InputError("the multipole number l is needed, as in l=2 or -l 2")
         if l is not None:
             l = whole_number("l", l, 0, MAX_L) if rows else multipole(l, str(field))
+        _tell_of_doubts(values, metric, rows, l, dimensions)
         if clash := [name for name in values if name in inputs or name in matter.inputs]:
             raise InputError(f"a parameter cannot be called {clash[0]}, which is an argument here")
         inputs |= {name: spelled(value) for name, value in values.items()}
@@ -129,7 +127,9 @@ class Typed:
         numbers = {**matter.values, "l": fmpq(l or 0)}
         formula = rows or POTENTIALS[str(field)]
         source = Perturbation(metric, formula, values, numbers, kind, is_squared=field == "dirac")
-        given = {LABELS[key]: text for key, text in formulas.items()} | {"potential": potential}
+        given = {TITLES[key]: text for key, text in formulas.items()}
+        if given.get("metric") is None:
+            given.pop("metric", None)
         typed = Typed(inputs, source, given | ({"table": table.stored} if table else {}), table)
         return typed.with_input("table", table.label) if table else typed
 
@@ -159,6 +159,59 @@ class Typed:
         source = self.fitted().source
         arguments = arguments_of(self.inputs, source) | dict(self.given)
         return described(assembled(name, self.inputs, source), function, arguments)
+
+
+def _completed(formulas: Mapping[str, Any], columns: set[str]) -> dict[str, Any]:
+    """Let the columns f and h serve as those formulas, and refuse too few or too many."""
+    if formulas.get("metric") is not None:
+        if extra := [LABELS[key] for key in ("f", "h", "R") if formulas[key] is not None]:
+            raise InputError(
+                f"a line element takes the place of {extra[0]}; define its functions after it, "
+                f"as in {EXAMPLE}"
+            )
+        return dict(formulas)
+    completed = {
+        key: key if key in columns & {"f", "h"} and text is None else text
+        for key, text in formulas.items()
+    }
+    if completed["f"] is None:
+        have = f", or name one of the columns f; they are {', '.join(sorted(columns))}"
+        raise InputError("the metric function f = −g_tt is needed" + have * bool(columns))
+    return completed
+
+
+def _dimensions(given: object, sphere: int | None, values: Mapping[str, fmpq]) -> object:
+    """Return the number of dimensions, which a formula or the line element's sphere may give."""
+    if isinstance(given, str) and not given.isdecimal():
+        given = float(number("dimensions", given, values))
+    if sphere and given not in (4, None) and whole_number("dimensions", given, 3, 30) != sphere + 2:
+        raise InputError(f"the line element has {sphere + 2} dimensions, and not {given}")
+    return sphere + 2 if sphere else given
+
+
+def _tell_of_doubts(
+    values: Mapping[str, fmpq],
+    metric: Mapping[str, Tree],
+    rows: Sequence[Sequence[Tree]],
+    l: int | None,
+    dimensions: object,
+) -> None:
+    """Tell of a parameter that may be meant as the multipole number or the number of dimensions."""
+    in_potential = set().union(*(names_in(tree) for row in rows for tree in row))
+    if l is not None and in_potential & {"ell", "l"} == {"ell"}:
+        notice(
+            "ℓ",
+            f"in the potential, ℓ is the parameter of that name, and l = {l} is not used; "
+            "write the multipole number as l",
+        )
+    exponents = (node[2] for node in nodes(*metric.values()) if node[0] == "^")
+    for name in set().union(*map(names_in, exponents)) & {"D", "d", "dim", "dimensions"}:
+        if not rows and name in values and values[name] != 4 and dimensions in (4, None):
+            notice(
+                "dimensions",
+                f"{name} is only a parameter, and the field propagates in four dimensions; if it "
+                f"is their number, add dimensions='{name}', or --dimensions {name}",
+            )
 
 
 def _without_argument(text: Any, columns: set[str]) -> Any:
@@ -229,23 +282,43 @@ def read(
     """The user's parameters, as exact numbers under their canonical names."""
     if isinstance(parameters, str):
         parameters = parameters_in(parameters)
+    elif hasattr(parameters, "to_dict") and getattr(parameters, "ndim", 0) == 1:
+        parameters = parameters.to_dict()  # type: ignore[union-attr]  # a pandas Series
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dict, such as {{'M': 1}}; got {parameters!r}")
-    values = {}
+    given: dict[str, tuple[Any, Any]] = {}
     for key, value in (parameters or {}).items():
         name = canonical(str(key))
         if not is_name(name):
             raise InputError(f"a parameter's name must be a word, such as M or r_0; got {key!r}")
         if name in reserved:
             raise InputError(f"a parameter cannot be called {key}, which is {reserved[name]}")
-        if name in values:
+        if name in given:
             raise InputError(f"the parameter {name} is given twice")
-        values[name] = number(f"the parameter {key}", value)
-    return values
+        given[name] = key, value
+    needs: dict[str, set[str]] = {name: set() for name in given}
+    for name, (_, value) in given.items():
+        with suppress(InputError):  # which is raised again when the value is read
+            if not isinstance(value, Real | fmpq) and not re.fullmatch(r"[-+.\de]*", str(value)):
+                needs[name] = names_in(parse(name, value, given, variable="pi")) - {"pi"}
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise InputError(
+            f"the definition of the parameter {circle[0]} is circular: {' → '.join(circle)}"
+        ) from None
+    values: dict[str, fmpq] = {}
+    for name in order:
+        key, value = given[name]
+        values[name] = number(f"the parameter {key}", value, {x: values[x] for x in needs[name]})
+    return {name: values[name] for name in given}
 
 
 def check_used(values: Mapping[str, fmpq], used: set[str], formulas: Mapping[str, str]) -> None:
-    """Refuse a parameter that no formula has."""
+    """Refuse a parameter that no formula has, nor the value of another parameter."""
+    for text in (value.text for value in values.values() if isinstance(value, Spelt)):
+        used = used | set(re.findall(NAME, text))
     if unused := [name for name in values if name not in used]:
         raise InputError(
             f"the parameter {unused[0]} appears in no formula; is it misspelt? They were read as "

@@ -127,6 +127,11 @@ def _whole(text: str) -> int:
     return int(value.p)
 
 
+def _dimensions(text: str) -> int | str:
+    """A whole number, or a formula in the parameters."""
+    return text if re.search(r"[^\W\d]", text) else _whole(text)
+
+
 @_typed
 def _real(text: str) -> float:
     return float(number("it", text))
@@ -147,7 +152,7 @@ def _problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add("--wormhole", action="store_true", help="the metric is a wormhole's")
     add("--compact", action="store_true", help="it has no horizon, but a --surface or a centre")
     add("--equation", action="append", metavar="TEXT", help="your own; repeat it for a system")
-    readers: dict[str, Any] = {"dimensions": _whole, "unknowns": items, "domain": _ends}
+    readers: dict[str, Any] = {"dimensions": _dimensions, "unknowns": items, "domain": _ends}
     for key, (value, about) in problems.OPTIONS.items():
         add(problems.flag(key), type=readers.get(key, str), metavar=value, help=about)
     return add

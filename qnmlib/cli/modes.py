@@ -12,7 +12,7 @@ import qnmlib
 from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import comparison, output
 from qnmlib.cli.problems import Problem, check_solar_masses, given
-from qnmlib.display import tables
+from qnmlib.display import export, tables
 from qnmlib.display.latex import latex
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
@@ -72,7 +72,7 @@ def _document(modes: Modes, options: Namespace, failure: Exception | None) -> di
         "inputs": dict(modes.equation.inputs),
         **({"line_element": modes.equation.line_element} if modes.equation.line_element else {}),
         **_asked(options),
-        "conventions": output.CONVENTIONS,
+        "conventions": export.CONVENTIONS,
         "failure": None if failure is None else str(failure),
         "search": modes.search.to_dict() if modes.search else None,
         "modes": [_entry(mode, options) for mode in modes],
@@ -96,7 +96,7 @@ def _entry(mode: Mode, options: Namespace) -> dict[str, Any]:
     return entry
 
 
-def _si_units(mode: Mode, options: Namespace) -> output.Row:
+def _si_units(mode: Mode, options: Namespace) -> export.Row:
     if options.solar_masses is None:
         return {}
     hertz, seconds = tables.in_si_units(mode, options.solar_masses, options.digits)
@@ -105,10 +105,10 @@ def _si_units(mode: Mode, options: Namespace) -> output.Row:
 
 def _csv(modes: Modes, options: Namespace, others: Comparison | None) -> str:
     end = output.provenance(modes.equation.name, [modes.equation.inputs, _asked(options)], FORMAT)
-    columns = output.mode_columns(options.m is not None, options.solar_masses)
+    columns = export.mode_columns(options.m is not None, options.solar_masses)
     lines = [["n", *columns, *(comparison.COLUMNS if others else ()), *end]]
     for mode in modes:
-        row = output.mode_row(mode, options.digits, options.solar_masses)
+        row = export.mode_row(mode, options.digits, options.solar_masses)
         row |= (comparison.row(others, mode) if others else {}) | end
         lines.append([str(mode.n), *row.values()])
-    return "".join(map(output.line, lines))
+    return "".join(map(export.line, lines))

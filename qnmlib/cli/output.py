@@ -1,8 +1,4 @@
-"""What the commands' outputs share: the conventions, rows of CSV, and the place of a picture.
-
-A CSV file is ASCII, with one header line and no comments or quotes, and each row names the inputs
-and conventions. So NumPy, pandas and spreadsheets read it as it is, and no row loses its meaning.
-"""
+"""What the commands' outputs share: messages, the origin of a row, and the place of a picture."""
 
 import os
 import sys
@@ -14,8 +10,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 import qnmlib
-from qnmlib.display.encoding import SPELL
-from qnmlib.display.tables import in_si_units, numbers
+from qnmlib.display.export import CONVENTIONS, Row, cell
+from qnmlib.display.tables import numbers
 from qnmlib.errors import InputError
 from qnmlib.modes.results import Mode
 from qnmlib.numerics.arithmetic import MAX_DIGITS
@@ -23,14 +19,6 @@ from qnmlib.numerics.arithmetic import MAX_DIGITS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Row = dict[str, str]
-
-CONVENTIONS = {
-    "time_dependence": "exp(-i omega t)",
-    "omega": "in the units of the parameters",
-    "w": "omega r_h",
-    "error": "absolute on omega (rounding included)",
-}
 GUARD = 2
 """A mode that :func:`is_blurred` is worked out again with this many more digits."""
 
@@ -46,34 +34,6 @@ def say_line_element(line_element: str) -> None:
     """State the line element of a metric with h ≠ f on standard error, as CSV has no heading."""
     if line_element:
         say(f"The line element is {line_element}.")
-
-
-def cell(text: str) -> str:
-    """Text that needs no quotes in CSV, and that a spreadsheet does not take for a formula."""
-    plain = text.encode("ascii", SPELL).decode().translate(str.maketrans(',"#', ";' "))
-    plain = " ".join(plain.split())
-    return f"'{plain}" if plain.startswith(("=", "+", "-", "@")) else plain
-
-
-def line(cells: Iterable[str]) -> str:
-    """A line of CSV, from numbers and the results of :func:`cell`."""
-    return ",".join(cells) + "\n"
-
-
-def mode_columns(rotating: bool, solar_masses: float | None = None) -> list[str]:
-    """The columns that :func:`mode_row` fills."""
-    separation = ["A_re", "A_im", "A_error"] if rotating else []
-    last = ["family", "special"] + ([] if solar_masses is None else ["hertz", "damping_time"])
-    return ["omega_re", "omega_im", "error", "w_re", "w_im", *separation, *last]
-
-
-def mode_row(mode: Mode, digits: int, solar_masses: float | None = None) -> Row:
-    """A mode's numbers and flags."""
-    shown = numbers(mode, digits)
-    cells = [*shown["omega"], *shown["w"][:2], *shown.get("A", ())]
-    cells += [mode.family, str(int(mode.special))]
-    cells += [] if solar_masses is None else in_si_units(mode, solar_masses, digits)
-    return dict(zip(mode_columns("A" in shown, solar_masses), cells, strict=True))
 
 
 def is_blurred(mode: Mode, digits: int) -> bool:

@@ -55,9 +55,10 @@ SHORT_NAMES = {
 OPTIONS = {  # each goes to the Python argument of its name: its value's name, and its help
     "f": ("FORMULA", "f = −g_tt, in ds² = −f dt² + dr²/h + r² dΩ²"),
     "h": ("FORMULA", "h = 1/g_rr, if it differs from f; many papers exchange the two names"),
+    "metric": ("TEXT", "a whole line element ds^2 = ..., in place of --f, --h and --areal-radius"),
     "areal_radius": ("FORMULA", "the radius of the spheres, if it is not r"),
     "spin": ("VALUE", "a = J/M, for the rotating version of the metric --f; takes -m"),
-    "dimensions": ("D", "of the spacetime (default 4)"),
+    "dimensions": ("D", "of the spacetime (default 4), or the name of a parameter that gives it"),
     "potential": ("FORMULA", "your own V, which may use r, l, f, h, f' and so on"),
     "field": ("FIELD", "as `qnmlib list` shows; with --f, scalar by default"),
     "field_mass": ("VALUE", "the field's mass μ"),
@@ -112,13 +113,13 @@ class Problem:
     @staticmethod
     def of(options: Namespace) -> Problem:
         """Read the options that all commands share."""
-        typed = list(given(options, "equation", "f", "h", "potential", "table"))
+        typed = list(given(options, "equation", "metric", "f", "h", "potential", "table"))
         kinds = [key for key in _KINDS if getattr(options, key)]
         typed += kinds
-        if options.name is None and not {"f", "equation", "table"} & set(typed):
+        if options.name is None and not {"f", "metric", "equation", "table"} & set(typed):
             raise InputError(
-                "name a black hole from `qnmlib list`, or give its metric with --f or --table, "
-                "or an --equation"
+                "name a black hole from `qnmlib list`, or give its metric with --f, --metric or "
+                "--table, or an --equation"
             )
         if options.name is not None and typed:
             raise InputError(

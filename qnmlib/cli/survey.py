@@ -15,6 +15,7 @@ from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import output
 from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
+from qnmlib.display import export
 from qnmlib.equation import Equation
 from qnmlib.errors import InputNotice
 from qnmlib.modes.results import Family, Mode
@@ -72,10 +73,10 @@ class Leg:
                 (finer,) = self._points([value], self.digits + output.GUARD, (value, result.omega))
                 result = finer if isinstance(finer, Mode) else result
             if isinstance(result, Mode):
-                row = output.mode_row(result, self.digits, self.solar_masses) | {"status": "ok"}
+                row = export.mode_row(result, self.digits, self.solar_masses) | {"status": "ok"}
                 yield (self.label, value), row, result.omega
             else:
-                yield (self.label, value), {"status": output.cell(f"failed: {result}")}, None
+                yield (self.label, value), {"status": export.cell(f"failed: {result}")}, None
 
     def _points(
         self, values: Sequence[float], digits: int, start: tuple[float, complex] | None

@@ -18,6 +18,7 @@ from qnmlib.cli.locking import sole_writer
 from qnmlib.cli.problems import Problem, check_solar_masses, given
 from qnmlib.cli.survey import Label, Leg, follow
 from qnmlib.cli.sweep_file import FORMAT, Overwritten, SweepFile
+from qnmlib.display import export
 from qnmlib.display.latex import typeset
 from qnmlib.display.progress import progress
 from qnmlib.display.tables import Table
@@ -25,6 +26,7 @@ from qnmlib.equation import describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.formulas.parser import items, number
 from qnmlib.modes.find import MAX_COUNT
+from qnmlib.modes.sweeps import MAX_VALUES
 from qnmlib.numerics.arithmetic import MAX_DIGITS, spelled
 
 if TYPE_CHECKING:
@@ -32,7 +34,6 @@ if TYPE_CHECKING:
 
     from qnmlib.modes.results import Family
 
-MAX_POINTS = 1_000_000
 FORMATS = ("csv", "latex")
 HEADINGS = {"omega_re": "Re ω", "omega_im": "Im ω", "error": "error"}
 HEADINGS |= {"A_re": "Re A", "A_im": "Im A", "A_error": "error of A"}
@@ -56,7 +57,7 @@ def run(options: Namespace) -> None:
     asked |= given(options, "solar_masses")
     end = output.provenance(name, [{parameter: spec}, inputs, spans, asked], FORMAT)
     keys = [(leg.label, value) for leg in legs for value in leg.values]
-    results = output.mode_columns(labels[0].m is not None, options.solar_masses)
+    results = export.mode_columns(labels[0].m is not None, options.solar_masses)
     with sole_writer(path) if path else nullcontext():
         file = SweepFile(path, parameter, keys, results, end, options.digits)
         if not options.overwrite:
@@ -99,7 +100,7 @@ def _compute(file: SweepFile, legs: Sequence[Leg], options: Namespace) -> None:
                 if key not in file.rows:
                     file.add(key, row)
                     if printing:
-                        header = output.line(file.columns) if len(file.rows) == 1 else ""
+                        header = export.line(file.columns) if len(file.rows) == 1 else ""
                         print(header + file.line(file.rows[key]), end="", flush=True)
                     bar.update()
         file.rewrite()
@@ -138,8 +139,8 @@ def _legs(options: Namespace) -> tuple[list[Leg], str]:
     ]
     pairs = [(l, m) for l, m in pairs if abs(m or 0) <= (l or 0)] or pairs  # if none, refused later
     overtones = [whole_number("n", n, 0, MAX_COUNT - 1) for n in _whole_numbers("-n", options.n, 0)]
-    if len(pairs) * len(overtones) * len(values) > MAX_POINTS:
-        raise InputError(f"a sweep is limited to {MAX_POINTS} points, over all its tracks")
+    if len(pairs) * len(overtones) * len(values) > MAX_VALUES:
+        raise InputError(f"a sweep is limited to {MAX_VALUES} points, over all its tracks")
     labels = [Label(l, m, n) for l, m in pairs for n in overtones]
     flagged = {kind for kind in ("imaginary", "bound") if getattr(options, kind)}
     kind, *others = ({options.family} - {None}) | flagged or {"oscillating"}
@@ -164,7 +165,7 @@ def _values(text: str) -> tuple[list[float], str]:
             )
     elif len(words) == 3 and re.fullmatch(r"\s*[0-9]{1,9}", words[2]):
         first, last = (number("each end of --vary", word) for word in words[:2])
-        count = whole_number("the COUNT of --vary", int(words[2]), 1 + (first != last), MAX_POINTS)
+        count = whole_number("the COUNT of --vary", int(words[2]), 1 + (first != last), MAX_VALUES)
         values = [float(first + (last - first) * k / max(count - 1, 1)) for k in range(count)]
         spec = f"{spelled(first)}:{spelled(last)}:{count}"
     else:
@@ -237,7 +238,7 @@ def _table(file: SweepFile, title: str, line_element: str) -> Table:
     )
 
 
-def _remark(row: output.Row) -> str:
+def _remark(row: export.Row) -> str:
     special = "algebraically special" if row["special"] == "1" else ""
     return special if row["status"] == "ok" else row["status"]
 

@@ -8,9 +8,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NoReturn, get_args
 
-from qnmlib.cli import cells, output
+from qnmlib.cli import cells
 from qnmlib.cli.output import Row
 from qnmlib.cli.survey import Key, Label
+from qnmlib.display import export
 from qnmlib.display.encoding import decoded
 from qnmlib.errors import InputError
 from qnmlib.modes.results import Family
@@ -48,14 +49,14 @@ class SweepFile:
         self.rows: dict[Key, Row] = {}
         self.doubtful: dict[Key, Row] = {}
         rest = [*keys[0][0].cells(), *results, "status", *end]
-        self.parameter = output.cell(f"parameter_{parameter}" if parameter in rest else parameter)
+        self.parameter = export.cell(f"parameter_{parameter}" if parameter in rest else parameter)
         self.columns = [self.parameter, *rest]
         self._values = sorted({value for _, value in keys})
         self._begun, self._as_left = False, self._state()
 
     def line(self, row: Row) -> str:
         """A row as a line of the file."""
-        return output.line(row[column] for column in self.columns)
+        return export.line(row[column] for column in self.columns)
 
     def add(self, key: Key, result: Row) -> None:
         """Write the row of a point that has just finished. Until then the file is untouched."""
@@ -83,7 +84,7 @@ class SweepFile:
                 raise Overwritten(f"another program changed the file meanwhile: {error}") from None
         known = self.doubtful | self.rows
         lines = [self.line(known[key]) for key in self.keys if key in known]
-        content, path = "".join([output.line(self.columns), *lines]).encode(), self.path.resolve()
+        content, path = "".join([export.line(self.columns), *lines]).encode(), self.path.resolve()
         if not path.exists() or path.read_bytes() != content:
             draft = path.with_name(f".{path.name}.{os.getpid()}")
             try:
@@ -106,7 +107,7 @@ class SweepFile:
             text = decoded(self.path.read_bytes())
         except OSError as error:
             self._refuse(f"cannot be read ({error.strerror})")
-        if output.line(self.columns).startswith(text.strip()):
+        if export.line(self.columns).startswith(text.strip()):
             return
         (_, header), *body = cells.lines(text) or [(0, [])]
         ours = {column.lower(): column for column in self.columns}
@@ -135,7 +136,7 @@ class SweepFile:
             self._refuse("has other columns than this sweep writes")
         respelt = any(state.respelt for _, _, state in found)
         for key, row, state in found:
-            row |= {text: output.cell(row[text]) for text in _TEXTS}
+            row |= {text: export.cell(row[text]) for text in _TEXTS}
             if state.cells is None or (respelt and state.long):
                 self.doubtful[key] = {column: _ascii(cell) for column, cell in row.items()}
             elif row["status"] == "ok" or key not in self.rows:
@@ -195,4 +196,4 @@ class SweepFile:
 
 
 def _ascii(cell: str) -> str:
-    return cell if cells.decimal(cell) is not None and cell.isascii() else output.cell(cell)
+    return cell if cells.decimal(cell) is not None and cell.isascii() else export.cell(cell)

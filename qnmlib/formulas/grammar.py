@@ -1,7 +1,7 @@
 """The grammar of a formula: from tokens to a tree, or to a refusal that names its cause."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NoReturn
 
 from flint import fmpq
@@ -10,8 +10,8 @@ from qnmlib.errors import InputError, notice
 from qnmlib.formulas.conditions import PIECEWISE, Conditions, is_condition
 from qnmlib.formulas.functions import ARGUMENTS, LETTERS, arguments_taken, call, function_called
 from qnmlib.formulas.readings import second_reading
-from qnmlib.formulas.tokens import BRACKETS, MAX_NESTING, Token
-from qnmlib.formulas.tree import Tree, derivative_order, text_of
+from qnmlib.formulas.tokens import BRACKETS, MAX_HEIGHT, MAX_NESTING, Token
+from qnmlib.formulas.tree import Tree, derivative_order, height, names_in, text_of
 from qnmlib.formulas.words import DERIVATIVES
 from qnmlib.numerics.arithmetic import exact
 
@@ -30,6 +30,8 @@ class Parser(Conditions):
     """Recursive descent, with one method for each level of precedence.
 
     With ``unknowns`` the text is an equation for those functions, and otherwise a formula.
+    ``defined`` holds the arguments of each name that has a definition. The value of such a function
+    is left as ``("call", ("name", name), *arguments)``.
     """
 
     def __init__(
@@ -40,8 +42,10 @@ class Parser(Conditions):
         variable: str,
         derivatives: bool,
         unknowns: Collection[str] = (),
+        defined: Mapping[str, tuple[str, ...]] | None = None,
     ) -> None:
-        super().__init__(label, text, names, variable, unknowns)
+        self.defined = defined or {}
+        super().__init__(label, text, {*names, *self.defined}, variable, unknowns)
         self.derivatives, self.functions, self.depth = derivatives, unknowns or ("f", "h"), 0
         self.divided: list[tuple[Tree, Token]] = []  # each power such as a^3 in a^3/2, with its 2
         self.in_bars = False  # whether the next bar closes an absolute value
@@ -65,6 +69,8 @@ class Parser(Conditions):
             self.refuse(f"the bracket {self.next.text} closes nothing")
         if self.next.kind != "end":
             self.refuse(f"the sign {self.next.text} is out of place")
+        if height(tree) > MAX_HEIGHT:
+            self.refuse(f"it is too long; the limit is {MAX_HEIGHT} operations in a row")
         for power, (kind, word, _) in self.divided:
             if kind != "sign" and (doubt := second_reading(tree, power, word, self.names)):
                 notice(doubt, f"in {self.label}, {doubt}")
@@ -114,6 +120,9 @@ class Parser(Conditions):
         if not self.take("^"):
             return base
         tree = ("^", base, self.signed())
+        is_function = base[0] == "name" and base[1] in {*self.functions, *self.defined}
+        if is_function and self.skip("(", self.variable, ")"):  # f^2(r)
+            return ("^", self.at_variable(base), tree[2])
         bare = self.tokens[self.at - 1].kind != "sign"
         if bare and self.next.text == "/" and not self.next.spaced:
             self.divided.append((tree, self.tokens[self.at + 1]))
@@ -125,6 +134,8 @@ class Parser(Conditions):
         return ("exp", tree[2]) if euler else tree
 
     def primed(self) -> Tree:
+        if self.next.text in self.defined:
+            return self.use_of_definition()
         tree = self.atom()
         while self.take("'"):
             tree = self.derivative(tree, 1)
@@ -147,8 +158,39 @@ class Parser(Conditions):
                 )
         return tree
 
+    def use_of_definition(self) -> Tree:
+        """A defined name, with its primes and its arguments."""
+        tree, order = ("name", name := self.next.text), 0
+        self.at, x = self.at + 1, self.variable
+        while self.take("'"):
+            order += 1
+        formals = self.defined[name]
+        if self.skip("(", x, ")") or self.skip("[", x, "]"):
+            return self.derivative(self.at_variable(tree), order)
+        if not formals or self.next.text not in BRACKETS:
+            return self.derivative(tree, order)
+        start, arguments = self.at, self.listed()
+        is_compound = formals == (x,) and arguments[0][0] not in ("name", "number")
+        if is_compound and name in ("f", "h"):  # a product, as it is without a definition
+            self.at = start
+            return self.derivative(tree, order)
+        if is_compound or order:
+            value = (
+                "" if order else f", or for a value define {name} with another argument than {x}"
+            )
+            self.refuse(
+                f"{name}(…) is ambiguous, a function's value or a product; "
+                f"write a product with *{value}"
+            )
+        return ("call", tree, *arguments)
+
+    def at_variable(self, name: Tree) -> Tree:
+        return ("call", name, ("name", self.variable)) if name[1] in self.defined else name
+
     def derivative(self, tree: Tree, order: int) -> Tree:
-        if not self.derivatives:
+        if not order:
+            return tree
+        if not (self.derivatives or names_in(tree) & self.defined.keys()):
             self.refuse("only a potential may hold derivatives")
         if order + derivative_order(tree) > MAX_DERIVATIVES:
             self.refuse(f"the limit on derivatives is order {MAX_DERIVATIVES}")
@@ -251,6 +293,8 @@ class Parser(Conditions):
             return f"{word} cannot appear here; f, h and the multipole l are no parameters' names"
         if word in ("df", "dh", "fp", "hp"):
             return f"{word} has no value; write a derivative as f' or diff(f, r)"
+        if word == "w" and "omega" in self.names:
+            return "w has no value; write the frequency as omega, or give w as a parameter"
         reason = f"the parameter {word} has no value"
         if self.next.text in BRACKETS:
             reason += f", and no function has that name (there are {', '.join(ARGUMENTS)})"

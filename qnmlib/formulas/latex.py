@@ -58,6 +58,11 @@ def is_latex(text: str) -> bool:
     return _MARKS.search(text) is not None
 
 
+def without_layout(text: str) -> str:
+    """The text without its environments, labels, spacing and fonts."""
+    return _FONT.sub(" ", _LAYOUT.sub(" ", text))
+
+
 def from_latex(
     text: str, names: Set[str], variable: str, refuse: Callable[[str], NoReturn], equation: bool
 ) -> str:
@@ -68,7 +73,7 @@ def from_latex(
         text = text[: match.start()] + _piecewise(match[1], refuse) + text[match.end() :]
     if re.search(r"\\begin\s*\{\w*(matrix|cases)", text):
         refuse("a matrix, or cases that do not end, cannot stand here")
-    text = _FONT.sub(" ", _LAYOUT.sub(" ", text))
+    text = without_layout(text)
     text = re.sub(r"\\([a-zA-Z]+|[{}_])", lambda command: _SIGNS.get(command[1], command[0]), text)
     text = re.sub(r"\^\s*(?:\{([\s']+)\}|('))", r"\1\2", text).replace("**", "^")
     text = re.sub(r"\{\s*\}", "", _HYPERGEOMETRIC.sub(r" \\hyp2f1 ", text))
@@ -90,9 +95,7 @@ def _piecewise(rows: str, refuse: Callable[[str], NoReturn]) -> str:
     """Rewrite rows such as ``1 - 2/r, & \\text{for } r > R`` as a list of values and conditions."""
     pairs = []
     for row in re.split(r"\\\\(?:\[[0-9.]+[a-z]{2}\])?", rows):
-        texts = (
-            _FONT.sub(" ", _LAYOUT.sub(" ", cell)).strip(" \t\r\n,.;:") for cell in row.split("&")
-        )
+        texts = (without_layout(cell).strip(" \t\r\n,.;:") for cell in row.split("&"))
         if not (cells := [cell for cell in texts if cell]):
             continue
         if len(cells) == 1:
@@ -164,6 +167,8 @@ class _Reader:
         of_variable = self.tokens[:1] == ["("] and self.tokens[2:3] == [")"]
         if text.isidentifier() and of_variable and _name(self.tokens[1]) == self.variable:
             del self.tokens[:3]
+            if "^" not in marks and self.take("^"):  # f(r)^2
+                return f"{text}{marks}({self.variable})^{self.exponent()}"
             primes = marks.partition("^")[0]  # f^2(r) is the square of f
             if text in ("f", "h") or not marks[len(primes) :]:
                 return f"{text}{primes}({self.variable}){marks[len(primes) :]}"

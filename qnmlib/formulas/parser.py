@@ -20,6 +20,9 @@ from qnmlib.formulas.tokens import BRACKETS, MAX_LENGTH, NAME
 from qnmlib.formulas.tree import Tree, constant, is_constant, names_in, text_of
 from qnmlib.numerics import arithmetic
 
+Defined = Mapping[str, tuple[str, ...]]
+"""The arguments of each name that has a definition."""
+
 MAX_ROWS = 10
 LIKELY_SOLAR = 3
 """An M as large as this is likely in solar masses, and a small spin or charge beside it a slip."""
@@ -43,24 +46,32 @@ def parse(
     *,
     variable: str = "r",
     derivatives: bool | None = None,
+    defined: Defined | None = None,
 ) -> Tree:
     """Read text, a number or a sympy expression that may use ``names``. ``label`` is for errors.
 
     Unless ``derivatives`` says otherwise, they are allowed where the multipole l is.
     """
     allowed = "l" in names if derivatives is None else derivatives
-    return Parser(label, _as_text(label, formula, names), names, variable, allowed).whole()
+    text = _as_text(label, formula, names)
+    return Parser(label, text, names, variable, allowed, defined=defined).whole()
 
 
 def parse_equation(
-    label: str, text: object, names: Collection[str], *, variable: str, unknowns: Sequence[str]
+    label: str,
+    text: object,
+    names: Collection[str],
+    *,
+    variable: str,
+    unknowns: Sequence[str],
+    defined: Defined | None = None,
 ) -> Tree:
     """Read "lhs = rhs" as lhs − rhs, or a bare expression. An unknown y is ``("name", "y")``."""
     sympy = sys.modules.get("sympy")
     sides = text.args if sympy is not None and isinstance(text, sympy.Eq) else [text]
     typed = " = ".join(_as_text(label, side, names) for side in sides)
     functions = [canonical(name) for name in unknowns]
-    return Parser(label, typed, names, canonical(variable), True, functions).whole()
+    return Parser(label, typed, names, canonical(variable), True, functions, defined).whole()
 
 
 def parse_matrix(
@@ -70,6 +81,7 @@ def parse_matrix(
     *,
     variable: str = "r",
     derivatives: bool | None = None,
+    defined: Defined | None = None,
 ) -> list[list[Tree]]:
     """Read a square matrix of formulas, as text or as nested lists. One formula is 1 × 1."""
     rows = _rows(label, formula)
@@ -89,6 +101,7 @@ def parse_matrix(
                 names,
                 variable=variable,
                 derivatives=derivatives,
+                defined=defined,
             )
             for j, entry in enumerate(row, 1)
         ]
@@ -257,5 +270,6 @@ def _as_text(label: str, formula: object, names: Collection[str]) -> str:
     if isinstance(formula, str | Real) and not isinstance(formula, bool):
         return str(formula)
     raise InputError(
-        f"{label} must be text, such as '1 - 2*M/r', or a sympy expression; got {formula!r}"
+        f"{label} must be text, such as '1 - 2*M/r', a function or a sympy expression; "
+        f"got {formula!r}"
     )

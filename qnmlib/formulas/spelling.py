@@ -12,7 +12,7 @@ _SIGNS = str.maketrans(
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _ARGUMENTS = r"\w+(?:\s*[,;]\s*\w+)*"
 _HEADING = re.compile(
-    rf"\s*(?:def\s+\w+\s*\([^()]*\)\s*:\s*return\b"  # Python
+    rf"\s*(?:def\s+\w+\s*\([^()]*\)\s*:\s*return\b|return\b"  # Python
     rf"|lambda\s+\w[\w\s,=.+-]*:(?!=)"
     rf"|\(?\s*{_ARGUMENTS}\s*\)?\s*(?:->|→|↦)|@\(\s*{_ARGUMENTS}\s*\)"  # Maple, Julia, MATLAB
     rf"|(?!(?i:sqrt|exp|log|ln)\s*[(\[](?!\s*r\b))"  # sqrt(f) = … does not give f
@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"\s#.*|\(\*.*?\*\)|\\\r?\n")
 _QUOTED = re.compile(r"""r?["“„«](.*)["”“»]|['‘](.*)['’]|`+(.*?)`+""", re.DOTALL)
 _BARE_ROOT = re.compile(r"√\s*([0-9.]+|[^\W\d_])(?=\s*(?:$|[-+*)\]]))")
 _SUBSCRIPT = re.compile(r"Subscript\[\s*(\w+)\s*,\s*(\w+)\s*\]")
+_INDEXED = re.compile(r"ℓ_?[0-9₀-₉]|(?<![\w\\])[^\W\d]\w*_[-+*]")
 _SIGN_BELOW = {"_+": "_plus", "_-": "_minus", "_*": "_star"}
 ACCENTS = {"tilde": "tilde", "bar": "bar", "hat": "hat"}
 ACCENTS |= {"widetilde": "tilde", "overline": "bar", "widehat": "hat"}
@@ -91,12 +92,19 @@ def plain(text: str, names: Collection[str]) -> str:
         text = text.replace(sign, meaning)
     text = _BARE_ROOT.sub(r" sqrt(\1)", text)
     text = _RAISED.sub(lambda raised: f"^({raised[0]})", text.translate(_SIGNS))
+    text = _INDEXED.sub(lambda name: _if_known(name[0], names), text)
     text = text.replace("ℓ", "ell" if "ell" in names else "l")
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     text = _MATHEMATICA_LETTER.sub(lambda name: name[2] if name[1] else name[2].lower(), text)
     text = re.sub(r"(?<=[0-9.])\*\^(?=[-+]?[0-9])", "e", _MODULE.sub("", text))
     text = re.sub(r"(?<![0-9])\.(?=[*/^])", "", _SUBSCRIPT.sub(r"\1_\2", text))  # MATLAB's r.^2
-    return text.rstrip(" \t\r\n;:,.")
+    return text.rstrip(" \t\r\n;:,.\\")
+
+
+def _if_known(name: str, names: Collection[str]) -> str:
+    """A name such as ℓ₀ or r_* in the spelling of ``names``, if it is among them."""
+    is_plain = name[:-1] in names  # as is r_ in r_*2
+    return f" {known} " if not is_plain and (known := known_as(name, names)) else name
 
 
 def without_heading(text: str) -> str:

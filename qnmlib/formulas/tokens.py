@@ -8,12 +8,15 @@ from typing import NamedTuple, NoReturn
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.functions import function_called
 from qnmlib.formulas.latex import MAX_DEPTH, from_latex, is_latex
+from qnmlib.formulas.remarks import without_remarks
 from qnmlib.formulas.spelling import plain, unreadable, unwrapped, without_heading
 from qnmlib.formulas.words import split
 
-MAX_LENGTH = 1000
+MAX_LENGTH = 6000
 MAX_NESTING = 20
-MAX_OPERATIONS = 200
+MAX_OPERATIONS = 2000
+MAX_HEIGHT = 250
+"""The height of a tree, which keeps every walk over it within Python's limit on recursion."""
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 NAME = r"[^\W\d]\w*"
@@ -48,8 +51,8 @@ class Tokens:
             raise InputError(f"{label} has {len(text)} characters; the limit is {MAX_LENGTH}")
         if character := unreadable(text):
             self.refuse(f"the character {character!r} is not read; write it with ^ or /")
-        text = plain(unwrapped(text), self.names)
         self.latex = is_latex(self.text) and is_latex(unwrapped(self.text))
+        text = plain(without_remarks(label, unwrapped(text), self.names), self.names)
         if self.latex:
             text = from_latex(text, self.names, variable, self.refuse, equation=bool(unknowns))
             text = plain(text, self.names)
@@ -88,6 +91,8 @@ class Tokens:
     def factors(self, word: str, after: str) -> list[str]:
         if word in ("Piecewise", "True"):  # the forms in which a formula is echoed
             return [word]
+        if word == "ell" and self.names & {"l", "ell"} == {"l"}:
+            return ["l"]
         apart, called = {"f", "h", "l"} - {*self.unknowns}, function_called(word) is not None
         found = [word] if self.latex and called else split(word, self.names, apart)
         if called and len(found) > 1 and after in BRACKETS:

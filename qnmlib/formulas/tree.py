@@ -97,6 +97,14 @@ def nodes(*trees: Tree) -> list[Tree]:
     return listed[:-1]
 
 
+def height(tree: Tree) -> int:
+    """The most operations that lie between the top of a tree and a name or a number."""
+    heights: dict[int, int] = {}
+    for node in nodes(tree):
+        heights[id(node)] = max((heights[id(branch)] + 1 for branch in branches(node)), default=0)
+    return heights[id(tree)]
+
+
 def is_constant(tree: Tree) -> bool:
     """Whether the tree is just a number, exact or rounded."""
     return tree[0] in ("number", "rounded")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import mpmath
 import numpy as np
@@ -208,6 +209,20 @@ class _Shown(Portable):
 
         return tables.html(self)  # type: ignore[arg-type]
 
+    @serial
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the table as CSV with the digits that hold, and write it to ``path`` if given."""
+        from qnmlib.display import export
+
+        return export.csv(self, path)  # type: ignore[arg-type]
+
+    @serial
+    def to_pandas(self) -> Any:
+        """Return the table as a pandas DataFrame, with real and imaginary parts in columns."""
+        from qnmlib.display import export
+
+        return export.data_frame(self)  # type: ignore[arg-type]
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Modes(_Shown, Frequencies[Mode]):
@@ -222,6 +237,17 @@ class Modes(_Shown, Frequencies[Mode]):
     equation: Equation | RotatingBlackHole
     digits: int
     search: Evidence | None = field(default=None, compare=False)
+
+    @overload
+    def __getitem__(self, index: int) -> Mode: ...
+    @overload
+    def __getitem__(self, index: slice) -> Modes: ...
+    def __getitem__(self, index: int | slice) -> Mode | Modes:
+        if not isinstance(index, slice):
+            return self._items[index]
+        items = self._items[index]  # the evidence of completeness holds only for the leading modes
+        is_leading = items == self._items[: len(items)]
+        return replace(self, _items=items, search=self.search if is_leading else None)
 
     @property
     def error(self) -> NDArray[np.float64]:
@@ -250,9 +276,19 @@ class Modes(_Shown, Frequencies[Mode]):
         return plots.wavefunctions(self, ax=ax)
 
 
+class Point(NamedTuple):
+    """One row of a track. Where the point failed, the numbers are NaN and ``failure`` says why."""
+
+    value: float
+    omega: complex
+    w: complex
+    error: float
+    failure: str
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Track(_Shown):
-    """One mode along a family of black holes. It shows as a table.
+class Track(_Shown, Sequence[Point]):
+    """One mode along a family of black holes. It shows as a table, and is a sequence of its rows.
 
     Attributes:
         description: The problem, with the inputs that all its points share.
@@ -304,6 +340,23 @@ class Track(_Shown):
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+    @overload
+    def __getitem__(self, index: slice) -> Track: ...
+    def __getitem__(self, index: int | slice) -> Point | Track:
+        reasons = self.failures
+        if isinstance(index, slice):
+            kept = enumerate(range(len(self))[index])
+            failed = tuple((new, reasons[old]) for new, old in kept if old in reasons)
+            return replace(
+                self, values=self.values[index], modes=self.modes[index], _reasons=failed
+            )
+        value, mode, nan = self.values[index], self.modes[index], complex(math.nan, math.nan)
+        if mode is None:
+            return Point(value, nan, nan, math.nan, reasons.get(index % len(self), ""))
+        return Point(value, mode.omega, mode.w, mode.error, "")
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.omega, dtype=dtype)

@@ -110,7 +110,8 @@ class StaticBranch:
             family = problem.family_of(zero) if w.imag > 0 else "bound"
         elif problem.is_on_other_sheet(w, uncertainty(zero), sheet):
             raise ConvergenceError(
-                f"here the branch lies on another Riemann sheet, at w = {w:.6g}, and is not a mode"
+                f"here the branch lies on another Riemann sheet, and is not a mode; it is at "
+                f"ω = {w / float(problem.equation.radius):.6g}"
             )
         else:
             family = problem.family_of(zero)

@@ -26,6 +26,7 @@ from qnmlib.numerics.threads import serial
 P = ParamSpec("P")
 Family = Callable[[float], Equation | RotatingBlackHole]
 Outcome = Mode | InputError | ConvergenceError
+MAX_VALUES = 10**6
 BATCH = 128
 """The most rotating holes that are refined as one stack, which then still fits in the cache."""
 
@@ -65,6 +66,9 @@ def sweep(
     on how coarse they are. Where the mode meets another, at an exceptional point, there is a
     notice. A point that fails is NaN in the track's arrays, with its reason in
     ``failures`` and in a warning; the others stand. If all fail, the first one's error is raised.
+
+    A sweep over l, m or the number of dimensions has nothing to continue, and takes the mode with
+    the label n at each value.
 
     Args:
         family: From a number to a problem, such as ``lambda a: kerr(l=2, m=2, a=a)``. It is also
@@ -142,8 +146,14 @@ def _kind(imaginary: bool, bound: bool) -> results.Family:
 def _numbers(values: Any) -> list[float]:
     """The values as floats that spell the same decimals, whatever type they had."""
     values = items(values) if isinstance(values, str) and "," in values else values
-    if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
+    if (
+        isinstance(values, str)
+        or not np.iterable(values)
+        or not (values := list(islice(values, MAX_VALUES + 1)))
+    ):
         raise InputError(f"values must be a list or array of numbers; got {values!r}")
+    if len(values) > MAX_VALUES:
+        raise InputError(f"a sweep takes at most {MAX_VALUES:,} values")
     return [float(number("each of values", value)) for value in values]
 
 
@@ -174,12 +184,18 @@ def _outcomes(
     factor = float(positive("budget", budget))
     static = StaticBranch(family, n, kind, start, factor, (min(values), max(values)))
     rotating = RotatingTrack(family, n, kind, start, factor)
+    sector = None
 
     def solved(batch: Sequence[tuple[float, Any]]) -> Iterator[Outcome]:
+        nonlocal static, rotating, sector
         value, problem = batch[0]
         if isinstance(problem, InputError):
             yield problem
             return
+        previous, sector = sector, _sector(problem)
+        if previous not in (None, sector):  # no branch joins the two, so the label is found anew
+            static = StaticBranch(family, n, kind, None, factor, (min(values), max(values)))
+            rotating = RotatingTrack(family, n, kind, None, factor)
         try:
             if isinstance(problem, Equation):
                 yield static.mode(value, problem, digits)
@@ -200,6 +216,15 @@ def _outcomes(
                     ready = [error] * (len(batch) - done)
                 yield from ready
                 done += len(ready)
+
+
+def _sector(problem: Equation | RotatingBlackHole) -> tuple[object, ...]:
+    """Return the whole numbers that label a problem."""
+    if isinstance(problem, RotatingBlackHole):
+        return problem.l, problem.m
+    source = problem.source
+    is_free = getattr(source, "has_potential", True)  # a typed equation may have a parameter l
+    return tuple(problem.inputs.get(key) for key in ("l", "dimensions") if is_free)
 
 
 def _likeness(kind: results.Family, pair: tuple[float, Any]) -> Any:

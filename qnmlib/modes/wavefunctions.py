@@ -171,7 +171,8 @@ def static_radial(equation: Equation, w: acb, is_bound: bool, r: ArrayLike) -> V
     is_inside &= (z < wave.outer.z) | (
         wave.outer.reflects & (points <= wave.ode.radius(wave.outer.z) * (1 + 1e-15))
     )
-    if not (is_inside & (abs(z) < 1e8)).all():
+    length = float(max(source.radius, source.natural_unit or 0) / source.radius)
+    if not (is_inside & (abs(z) < 1e8 * length)).all():
         low, high = (wave.ode.radius(end.z) for end in wave.ends)
         raise InputError(f"r must be real, and lie between {low:.6g} and {high:.6g}; got {r!r}")
     with np.errstate(all="ignore"):

@@ -8,6 +8,8 @@ from typing import ParamSpec, TypeVar
 
 from flint import ctx
 
+from qnmlib.errors import keyword_hint
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -18,7 +20,10 @@ _lock = RLock()
 
 
 def serial(function: Callable[P, T]) -> Callable[P, T]:
-    """Let a public call wait for those of other threads, and leave the precision as found."""
+    """Let a public call wait for those of other threads, and leave the precision as found.
+
+    A misspelt keyword is answered with the right one.
+    """
 
     @wraps(function)
     def alone(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -27,6 +32,12 @@ def serial(function: Callable[P, T]) -> Callable[P, T]:
             ctx.prec, ctx.cap = BITS, TERMS
             try:
                 return function(*args, **kwargs)
+            except TypeError as error:
+                if "unexpected keyword" in str(error) and "; " not in str(error):
+                    error.args = (
+                        str(error).partition(". Did")[0] + keyword_hint(function, kwargs),
+                    )
+                raise
             finally:
                 ctx.prec, ctx.cap = found
 

@@ -91,7 +91,7 @@ def test_a_matrix_is_square(typed):
 
 
 def test_the_limits_hold_for_each_entry():
-    long = "+".join(["r" + " " * 8] * 90)
+    long = "+".join(["r" + " " * 58] * 90)
     assert len(parse_matrix("V", f"[[{long}, {long}], [{long}, {long}]]", WAVE)) == 2
     with pytest.raises(InputError, match=r"V\[2, 1\] has"):
         parse_matrix("V", f"[[r, r], [{long}+{long}, r]]", WAVE)

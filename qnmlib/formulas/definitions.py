@@ -1,0 +1,165 @@
+"""Substituting the functions and constants that are defined beside a formula."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from qnmlib.errors import InputError, notice
+from qnmlib.formulas.parser import parse
+from qnmlib.formulas.statements import Statement
+from qnmlib.formulas.tokens import MAX_HEIGHT, MAX_OPERATIONS
+from qnmlib.formulas.tree import Tree, branches, names_in
+
+
+class Definition(NamedTuple):
+    """A statement, the label of the formula that it came with, and the names that it may use."""
+
+    statement: Statement
+    label: str
+    names: Collection[str]
+
+
+class Scope:
+    """The definitions that the formulas of one problem share.
+
+    ``functions`` are the other names that depend on the variable, such as f.
+    """
+
+    def __init__(
+        self, variable: str, reserved: Mapping[str, str], functions: Collection[str] = ()
+    ) -> None:
+        self.variable, self._reserved, self._functions = variable, reserved, set(functions)
+        self._definitions: dict[str, Definition] = {}
+        self._trees: dict[str, Tree] = {}
+        self._unused: set[str] = set()
+        self._size = 0
+
+    @property
+    def defined(self) -> dict[str, tuple[str, ...]]:
+        """The arguments of each name that is defined."""
+        return {name: d.statement.arguments for name, d in self._definitions.items()}
+
+    def main(
+        self, label: str, statements: Sequence[Statement], names: Collection[str], usual: str = ""
+    ) -> Statement:
+        """Return the statement that no other one uses, and take the rest as definitions.
+
+        Among several, it is one that defines no name, or the ``usual`` name, or else the first.
+        """
+        defined = self.defined | {s.name: s.arguments for s in statements if s.name}
+        used = set[str]()
+        for s in statements if len(statements) > 1 else ():
+            with suppress(InputError):  # which is raised again when the statement is needed
+                used |= names_in(self._parsed(Definition(s, label, names), defined)) - {s.name}
+        main = min(statements, key=lambda s: (bool(s.name), s.name in used, s.name != usual))
+        for statement in statements:
+            if statement is not main:
+                self.define(Definition(statement, label, names))
+        return main
+
+    def define(self, definition: Definition, *, is_optional: bool = False) -> None:
+        """Add a definition. An optional one gives way to any other meaning of its name."""
+        statement, name = definition.statement, definition.statement.name
+        earlier = self._definitions.get(name)
+        if is_optional and (not name or earlier or name in {*self._reserved, *self._functions}):
+            return
+        if not name:
+            raise InputError(
+                f"in {definition.label}, the definition of {statement.left} is not read; its left "
+                f"side must be a name or a function, as in m({self.variable}) = ..."
+            )
+        if name in self._reserved:
+            raise InputError(
+                f"{definition.label} defines {name}, which is {self._reserved[name]}; "
+                "leave out one of the two"
+            )
+        if earlier and earlier.statement.body.split() != statement.body.split():
+            raise InputError(f"{name} is defined twice, and in two ways; give it once")
+        self._definitions[name] = definition
+        self._unused |= set() if is_optional else {name}
+
+    def expanded(self, label: str, tree: Tree) -> Tree:
+        """Return a tree that was parsed with :attr:`defined`, with every definition put in."""
+        self._size = 0
+        return self._expanded(label, tree, {}, (), 0) if self._definitions else tree
+
+    def check_used(self) -> None:
+        """Refuse a function that no formula has used, and tell of such a constant."""
+        for name in sorted(self._unused):
+            statement, label, _ = self._definitions[name]
+            tree = self.expanded(label, self._tree(name))
+            if statement.arguments or names_in(tree) & {self.variable, *self._functions}:
+                raise InputError(
+                    f"{label} defines {name}, which no formula uses; leave it out, give it as an "
+                    "argument of its own, or give the whole line element as metric="
+                )
+            notice(f"unused {name}", f"{label} defines {name}, which no formula uses")
+
+    def _parsed(self, definition: Definition, defined: Mapping[str, tuple[str, ...]]) -> Tree:
+        (_, body, _, name, arguments), label, names = definition
+        outer = {key: value for key, value in defined.items() if key not in arguments}
+        variable = self.variable if self.variable in arguments or not arguments else arguments[0]
+        known = {*names, *arguments, self.variable}
+        return parse(f"{name} in {label}", body, known, variable=variable, defined=outer)
+
+    def _tree(self, name: str) -> Tree:
+        if name not in self._trees:
+            self._trees[name] = self._parsed(self._definitions[name], self.defined)
+        return self._trees[name]
+
+    def _expanded(
+        self, label: str, tree: Tree, given: Mapping[str, Tree], within: tuple[str, ...], depth: int
+    ) -> Tree:
+        """``given`` holds the arguments of the innermost of the definitions ``within``."""
+
+        def part(branch: Tree) -> Tree:
+            return self._expanded(label, branch, given, within, depth + 1)
+
+        variable = ("name", self.variable)
+        name = tree[1][1] if tree[0] == "call" else tree[1] if tree[0] == "name" else ""
+        if name in given:
+            self._grow(label, _leaves(given[name]), depth)
+            return given[name]
+        self._grow(label, not branches(tree), depth)
+        if name not in self._definitions:
+            formals = self._definitions[within[-1]].statement.arguments if within else ()
+            here = given.get(self.variable if self.variable in formals else "".join(formals[:1]))
+            if (tree[0] == "'" or name in self._functions) and here not in (None, variable):
+                raise InputError(
+                    f"in {label}, {within[-1]} holds a derivative or a metric function, so it can "
+                    f"be taken only at {self.variable}"
+                )
+            return (tree[0], *map(part, tree[1:])) if branches(tree) else tree
+        if name in within:
+            circle = " → ".join((*within[within.index(name) :], name))
+            raise InputError(f"the definition of {name} is circular: {circle}")
+        formals = self._definitions[name].statement.arguments
+        actual = tree[2:] or [("name", formal) for formal in formals]
+        if unknown := [x for x in formals if not tree[2:] and not self._knows(name, x, given)]:
+            raise InputError(f"in {label}, {name} needs a value for its argument {unknown[0]}")
+        if len(actual) != len(formals) and (formals or tuple(actual) != (variable,)):
+            raise InputError(
+                f"in {label}, {name} takes {len(formals)} arguments, not {len(actual)}"
+            )
+        inner = {key: given[key] for key in given.keys() & {self.variable}}
+        inner |= {formal: part(value) for formal, value in zip(formals, actual, strict=False)}
+        self._unused.discard(name)
+        value = self._expanded(label, self._tree(name), inner, (*within, name), depth + 1)
+        if tree[2:] and not formals and not names_in(value) & {self.variable, *self._functions}:
+            raise InputError(f"in {label}, {name} is a constant; write a product with *")
+        return value
+
+    def _knows(self, function: str, name: str, given: Collection[str]) -> bool:
+        return name in {self.variable, *given, *self._definitions[function].names}
+
+    def _grow(self, label: str, leaves: int, depth: int) -> None:
+        self._size += leaves
+        if self._size > MAX_OPERATIONS or depth > MAX_HEIGHT:
+            raise InputError(
+                f"{label} is too long once its definitions are put in; the limit is "
+                f"{MAX_OPERATIONS} names and numbers, and {MAX_HEIGHT} operations in a row"
+            )
+
+
+def _leaves(tree: Tree) -> int:
+    return sum(map(_leaves, branches(tree))) or 1

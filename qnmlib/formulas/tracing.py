@@ -1,0 +1,167 @@
+"""From a Python function to a formula, by calling it with symbols that record its arithmetic.
+
+The solver needs a formula, since it evaluates the metric at complex radii and in ball arithmetic.
+"""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import partialmethod
+from numbers import Complex, Rational, Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from qnmlib.errors import InputError
+from qnmlib.formulas.functions import function_called
+from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tokens import MAX_LENGTH
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_OPERATORS = {  # NumPy's name for each, with Python's, its sign, and how tightly it binds
+    "add": ("add", "+", _SUM),
+    "subtract": ("sub", "-", _SUM),
+    "multiply": ("mul", "*", _PRODUCT),
+    "divide": ("truediv", "/", _PRODUCT),
+    "power": ("pow", "^", _POWER),
+    "less": ("lt", "<", -1),
+    "less_equal": ("le", "<=", -1),
+    "greater": ("gt", ">", -1),
+    "greater_equal": ("ge", ">=", -1),
+    "bitwise_and": ("and", "&", -1),
+    "bitwise_or": ("or", "|", -1),
+}
+_FUNCTIONS = {
+    "negative": "(-({}))",
+    "positive": "({})",
+    "square": "(({})^2)",
+    "reciprocal": "(1/({}))",
+    "absolute": "abs({})",
+    "log1p": "log(1 + ({}))",
+    "expm1": "(exp({}) - 1)",
+    "hypot": "sqrt(({})^2 + ({})^2)",
+    "gammainc": "(lowergamma({0}, {1})/Gamma({0}))",
+    "gammaincc": "(uppergamma({0}, {1})/Gamma({0}))",
+    "where": "Piecewise(({1}, {0}), ({2}, True))",
+}
+
+
+class _Branching(TypeError):
+    """The function tests its argument, so one call does not show all that it computes."""
+
+
+class _Symbol:
+    """The text of an expression, to which each operation adds."""
+
+    def __init__(self, text: str, binding: int = _ATOM) -> None:
+        if len(text) > MAX_LENGTH:
+            raise TypeError(f"its formula is longer than the limit of {MAX_LENGTH} characters")
+        self.text, self.binding = text, binding
+
+    def _operated(self, name: str, other: object, is_reflected: bool = False) -> Any:
+        if isinstance(other, np.ndarray) and other.shape:
+            return NotImplemented
+        return _applied(name, *((other, self) if is_reflected else (self, other)))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any) -> Any:
+        if any(np.shape(x) for x in inputs):  # a matrix of potentials
+            boxed = [np.array(x, dtype=object) for x in inputs]
+            return np.frompyfunc(lambda *xs: _applied(ufunc.__name__, *xs), len(boxed), 1)(*boxed)
+        return _applied(ufunc.__name__, *inputs)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        return () if function is np.shape else _applied(function.__name__, *inputs)
+
+    def __neg__(self) -> _Symbol:
+        return _applied("negative", self)
+
+    def __pos__(self) -> _Symbol:
+        return self
+
+    def __abs__(self) -> _Symbol:
+        return _applied("absolute", self)
+
+    def __bool__(self) -> NoReturn:
+        raise _Branching("it branches on its argument; write a choice with numpy.where")
+
+    def __eq__(self, other: object) -> NoReturn:
+        self.__bool__()
+
+    def __float__(self) -> NoReturn:
+        raise TypeError("it needs a number; use the functions of numpy, and not those of math")
+
+
+for _name, (_method, _, _binding) in _OPERATORS.items():
+    setattr(_Symbol, f"__{_method}__", partialmethod(_Symbol._operated, _name))
+    if _binding >= _SUM:
+        _reflected = partialmethod(_Symbol._operated, _name, is_reflected=True)
+        setattr(_Symbol, f"__r{_method}__", _reflected)
+
+
+def _symbol(value: object) -> _Symbol:
+    value = value[()] if isinstance(value, np.ndarray) else value
+    if isinstance(value, _Symbol):
+        return value
+    if isinstance(value, Real):
+        text = str(value) if isinstance(value, Rational) else repr(float(value))
+        return _Symbol(text if text.replace(".", "").isdecimal() else f"({text})")
+    if isinstance(value, Complex):
+        return _Symbol(f"({float(value.real)!r} + {float(value.imag)!r}*i)")
+    raise TypeError(f"it gives {type(value).__name__}, where a number or a formula should stand")
+
+
+def _applied(name: str, *inputs: object) -> _Symbol:
+    operands = [_symbol(value) for value in inputs]
+    if name in _OPERATORS:
+        (_, sign, binding), (a, b) = _OPERATORS[name], operands
+        left = a.text if a.binding > binding - (sign in "+-*/") else f"({a.text})"
+        right = b.text if b.binding > binding else f"({b.text})"
+        text = f"{left} {sign} {right}"
+        return _Symbol(f"({text})") if binding < _SUM else _Symbol(text, binding)
+    texts = [operand.text for operand in operands]
+    if name in _FUNCTIONS:
+        return _Symbol(_FUNCTIONS[name].format(*texts))
+    if function_called(name):
+        return _Symbol(f"{name}({', '.join(texts)})")
+    raise TypeError(f"it calls {name}, which no formula may hold")
+
+
+def as_formula(label: str, formula: Any, names: Collection[str], variable: str = "r") -> Any:
+    """Return the formula that a function computes, or a matrix of them. All else stays as it is.
+
+    The function's first argument is the variable. Any other stands for the one of ``names`` that
+    it is called by, or else keeps its default.
+    """
+    if isinstance(formula, list | tuple):
+        return [as_formula(label, entry, names, variable) for entry in formula]
+    if not callable(formula) or hasattr(formula, "free_symbols"):
+        return formula
+    try:
+        return _texts(_called(formula, names, variable, _Symbol))
+    except Exception as error:  # whatever the user's function raises
+        if sympy := sys.modules.get("sympy"):
+            with suppress(Exception):
+                result = _called(formula, names, variable, sympy.Symbol)
+                if isinstance(result, sympy.Expr) and not isinstance(error, _Branching):
+                    return result
+        raise InputError(
+            f"the function {label} cannot be turned into a formula, as {error}. A function that "
+            "only gives numbers can be sampled, and given as table="
+        ) from error
+
+
+def _called(
+    function: Callable[..., Any], names: Collection[str], variable: str, make: Callable[[str], Any]
+) -> Any:
+    _, *others = inspect.signature(function).parameters.values()
+    named = (p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    wanted = (p.name for p in named if p.default is p.empty or canonical(p.name) in names)
+    return function(make(variable), **{name: make(canonical(name)) for name in wanted})
+
+
+def _texts(result: object) -> Any:
+    result = result.tolist() if isinstance(result, np.ndarray) else result
+    return list(map(_texts, result)) if isinstance(result, list | tuple) else _symbol(result).text

@@ -1,0 +1,222 @@
+"""Metrics as their papers print them: definitions, line elements, and Python functions."""
+
+import math
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+import sympy
+
+import qnmlib
+from qnmlib import InputError, find_modes
+from qnmlib import static_black_hole as typed
+from qnmlib.errors import InputNotice
+
+pytestmark = pytest.mark.filterwarnings("error::qnmlib.errors.InputNotice")
+
+RN = {"parameters": {"M": 1, "Q": 0.5}, "l": 2}
+r, M, Q = sympy.symbols("r M Q", positive=True)
+CHARGED = 1 - 2 * M / r + Q**2 / r**2
+
+
+def is_read_as(equation, key, truth):
+    echo = sympy.sympify(equation.inputs[key], {"r": r, "M": M, "Q": Q})
+    points = ({r: x, M: 1.1, Q: 0.37, sympy.Symbol("l"): 3} for x in (2.9, 7.3))
+    return all(abs((echo - truth).subs(point)) < 1e-13 for point in points)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        "f(r) = 1 - 2 m(r)/r, m(r) = M - Q^2/(2r)",
+        "1 - 2m/r; m = M - Q^2/(2r)",
+        "f = 1 - 2*m(r)/r\nm(r) = M - Q^2/(2r)",
+        "A(r) = 1 - 2 m(r)/r where m(x) = M - q/x and q = Q^2/2.",
+        "m[r_] := M - Q^2/(2 r); f[r_] := 1 - 2 m[r]/r;",
+        "m := x -> M - Q^2/(2*x); f := r -> 1 - 2*m(r)/r;",
+        "m = lambda r: M - Q**2/(2*r)  # the mass\nf = lambda r: 1 - 2*m(r)/r",
+        r"f(r) = 1 - \frac{2m(r)}{r}, \qquad \text{where} \quad m(r) = M - \frac{Q^2}{2r} \,.",
+        r"\begin{align} f(r) &= 1-\frac{2\mathcal{M}_0(r)}{r}\,, \\ "
+        r"\mathcal{M}_0(r) &= M - \frac{Q^2}{2r} \label{mass} \end{align}",
+        r"$f = \frac{\Delta}{r^2}$, with $\Delta \equiv r^2 - 2Mr + Q^2$",
+        r"1 - \frac{2M}{r} + u^2(r), \quad u(r) = \frac{Q}{r}",
+        "1 - p(2M, 1) + p(Q, 2), p(a, n) = (a/r)^n",
+        "g_tt = -(1 - 2M/r + Q^2/r^2)",
+        "g_00 = 1 - 2M/r + Q^2/r^2",
+        "-g_tt = 1 - 2M/r + Q^2/r^2",
+        r"g_{tt} = \frac{2Mr - r^2 - Q^2}{r^2}",
+        r"g^{tt} = -\left(1 - \frac{2M}{r} + \frac{Q^2}{r^2}\right)^{-1}",
+        r"f(r) = 1 - \frac{2M}{r} + \frac{Q^2}{r^2} \quad (2)",
+        "f(r) = 1 - 2M/r + Q^2/r^2,   (2.13)",
+        "1 - 2M/r + Q^2/r^2 (outer region)",
+        "return 1 - 2*M/r + Q**2/r**2",
+        "f(x) = 1 - 2M/x + Q^2/x^2",
+        "f := x -> 1 - 2*M/x + Q^2/x^2",
+        "f(x) = 1 - 2M/r + Q^2/r^2",
+        r"f(\rho) = 1 - \frac{2m(\rho)}{\rho}, m(\rho) = M - \frac{Q^2}{2\rho}",
+        lambda x, M, Q=3: 1 - 2 * M / x + np.square(Q / x),
+        lambda r, M, Q: (np.hypot(r, Q) ** 2 - np.float64(2) * M * r) / r / r,
+        lambda r, M, Q: 1 - (2 * M / r - sympy.exp(2 * sympy.log(Q / r))),
+    ],
+)
+def test_one_metric_in_many_notations(f):
+    equation = typed(f=f, **RN)
+    assert is_read_as(equation, "f", CHARGED)
+    assert pickle.loads(pickle.dumps(equation)).inputs == equation.inputs
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [
+        r"ds^2 = -A dt^2 + dr^2/A + r^2 d\Omega^2, A = 1 - 2M/r + Q^2/r^2",
+        "ds² = -f(r)dt² + 1/f(r) dr² + r²(dθ² + sin²θ dφ²), f(r) = 1 - 2M/r + Q²/r²",
+        "ds^2 = h dt^2 - dx^2/h - x^2 dΩ^2 where h = 1 - 2M/x + Q^2/x^2",
+        r"\mathrm{d}s^2 = -F(r)\,\mathrm{d}t^2 + F(r)^{-1}\mathrm{d}r^2 + r^2\mathrm{d}\theta^2"
+        r" + r^2\sin^2\theta\,\mathrm{d}\varphi^2,\quad F(r) = 1-\frac{2M}{r}+\frac{Q^2}{r^2}.",
+        r"ds^{2}=\left(\frac{2M}{r}-1-\frac{Q^2}{r^2}\right)dt^{2}"
+        r"+\frac{r^2dr^{2}}{r^2-2Mr+Q^2}+r^{2}d\Omega_{2}^{2}",
+        r"ds^2 = -\frac{\Delta}{r^2}dt^2 + \frac{r^2}{\Delta}dr^2 + r^2 d\Omega^2,\qquad "
+        r"d\Omega^2 = d\theta^2 + \sin^2\theta d\phi^2, \quad \Delta = r^2 - 2Mr + Q^2",
+    ],
+)
+def test_one_line_element_in_many_notations(metric):
+    equation = typed(metric=metric, **RN)
+    assert is_read_as(equation, "f", CHARGED)
+    assert "h" not in equation.inputs or is_read_as(equation, "h", CHARGED)
+    assert "areal_radius" not in equation.inputs
+    assert pickle.loads(pickle.dumps(equation)).inputs == equation.inputs
+
+
+def test_a_line_element_may_exchange_f_and_h_and_so_may_its_potential():
+    text = "ds^2 = -h dt^2 + dr^2/f + r^2 dΩ^2, h = 1 - 2/r, f = h*(1 + 1/r^2)"
+    equation = typed(metric=text, potential="6h/r^2")
+    assert is_read_as(equation, "f", 1 - 2 / r)
+    assert is_read_as(equation, "h", (1 - 2 / r) * (1 + r**-2))
+    assert is_read_as(equation, "potential", 6 * (1 - 2 / r) / r**2)
+
+
+def test_line_elements_of_the_other_kinds():
+    ellis = qnmlib.wormhole(metric="ds^2 = -dt^2 + dl^2 + (l^2 + 1) dΩ^2", l=1)
+    assert is_read_as(ellis, "areal_radius", sympy.sqrt(r**2 + 1))
+    btz = typed(metric="ds^2 = -(r^2 - 1)dt^2 + dr^2/(r^2 - 1) + r^2 dφ^2", l=3)
+    assert find_modes(btz)[0].omega == pytest.approx(3 - 2j, abs=1e-11)
+    five = typed(metric=r"ds^2 = -f dt^2 + dr^2/f + r^2 d\Omega_3^2, f = 1 - 1/r^2", l=1)
+    assert five.inputs["dimensions"] == "5"
+    static = "ds^2 = -f dt^2 + dr^2/f + r^2 dΩ^2, f = 1 - 2/r"
+    hole = pickle.loads(pickle.dumps(qnmlib.rotating_black_hole(metric=static, spin=0.5, l=2, m=2)))
+    kerr = qnmlib.kerr(l=2, m=2, a=0.5, field="scalar")
+    assert find_modes(hole).omega == pytest.approx(find_modes(kerr).omega, abs=1e-11)
+
+
+def test_the_zerilli_potential_with_its_constant_is_isospectral():
+    V = "V = 2f(n^2(n + 1)r^3 + 3n^2 r^2 + 9n r + 9)/(r^3(n r + 3)^2), n = (l-1)(l+2)/2 (even)"
+    modes = find_modes(typed(f="1 - 2/r", potential=V, l=3), count=2)
+    assert modes.omega == pytest.approx(find_modes(qnmlib.schwarzschild(l=3), count=2).omega)
+
+
+def test_a_metric_may_hold_the_derivative_of_a_defined_function():
+    equation = typed(f="1 - 2M/r - u'(r), u(r) = Q^2/r", **RN)
+    assert float(equation.radius) == pytest.approx(1 + 0.75**0.5, abs=1e-14)
+
+
+def test_an_equation_with_definitions():
+    plain = qnmlib.master_equation("x*(1 - x)*y'' + (1 - 2x)*(1 - i*omega)*y' - 2y = 0")
+    defined = qnmlib.master_equation("p*y'' + p'*(1 - i*omega)*y' - 2y = 0, p(x) = x*(1 - x)")
+    assert complex(find_modes(defined)[0].omega) == pytest.approx(find_modes(plain)[0].omega)
+
+
+def test_the_other_components_of_the_metric():
+    equation = typed(f="1 - 2/r", h="g_rr = -1/(1 - 2/r)", areal_radius="g_θθ = r² + 1", l=2)
+    assert is_read_as(equation, "h", 1 - 2 / r)
+    assert is_read_as(equation, "areal_radius", sympy.sqrt(r**2 + 1))
+    assert is_read_as(typed(f="1 - 2/r", areal_radius="R^2 = r^2", l=2), "areal_radius", r)
+
+
+def test_a_parameter_follows_those_of_its_formula():
+    def family(rh):
+        return typed(f="1 + r^2 - 2m/r", parameters={"m": "rh/2*(1 + rh^2)", "rh": rh}, l=0)
+
+    track = qnmlib.sweep(family, [5, 6])
+    hole = qnmlib.schwarzschild_anti_de_sitter(rh=6, l=0, field="scalar")
+    assert track.omega[1] == pytest.approx(find_modes(hole)[0].omega, abs=1e-10)
+    assert track.parameter == "rh"
+    assert pickle.loads(pickle.dumps(family(5))).inputs == family(5).inputs
+
+
+def test_names_with_an_index():
+    equation = typed(f="1 - r_*/r + ℓ₀^2/r^2", parameters={"r_*": 2, "ℓ₀": 0.5}, l=2)
+    assert equation.inputs["f"] == "1 - r_star/r + ell0^2/r^2"
+    assert "l*(l + 1)" in typed(f="1 - 2/r", potential="f*ell*(ell+1)/r^2", l=2).inputs["potential"]
+
+
+ELEMENT = "ds^2 = -A dt^2 + dr^2/A + {}, A = 1 - 2/r"
+DOUBLING = "1 - a0/r, " + ", ".join(f"a{k} = a{k + 1} + a{k + 1}" for k in range(30)) + ", a30 = 1"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"f": "1 - a/r, a = 2b, b = a/2"}, "circular: a → b → a"),
+        ({"f": "1 - a/r", "parameters": "a=2b, b=a/2"}, "circular"),
+        ({"f": DOUBLING}, "too long once its definitions"),
+        ({"f": "1 - 2M/r, M = 1", "parameters": "M=2"}, "defines M, which is a parameter"),
+        ({"f": "f = 1 - 2/r, h = 1 - 3/r"}, "defines h, which no formula uses"),
+        ({"f": "1 - m(r + 1)/r, m(r) = 2 + 1/r"}, "ambiguous"),
+        ({"f": "1 - n(r)/r^2, n = 2"}, "n is a constant"),
+        ({"f": "1 - u(3), u(r) = m', m(r) = 1/r"}, "only at r"),
+        ({"f": "1 - a/r, a = 2", "potential": "f/r^a, a = 3"}, "defined twice"),
+        ({"f": "1 - 2/r", "potential": "V(x) = sech(x)^2"}, "x has no value"),
+        ({"f": "g_rr = 1/(1 - 2/r)"}, "determines h"),
+        ({"f": ELEMENT.format("r^2 dΩ^2")}, "metric="),
+        ({"metric": ELEMENT.format("r^2 dΩ^2"), "f": "1 - 2/r"}, "takes the place of f"),
+        ({"metric": ELEMENT.format("r^2 dΩ^2 + 2 dt dr")}, "cross term"),
+        ({"metric": ELEMENT.format("r^2 dθ^2 + r^2 sin²θ (dφ - dt/r^3)^2")}, "cross term"),
+        ({"metric": "ds^2 = -(1 - 2/r) dv^2 + 2 dv dr + r^2 dΩ^2"}, "cross term"),
+        ({"metric": ELEMENT.format("t^2 r^2 dΩ^2")}, "depends on t"),
+        ({"metric": ELEMENT.format("(r^2 + cos(θ)^2) dΩ^2")}, "depends on an angle"),
+        ({"metric": ELEMENT.format("r^2 dθ^2 + 2r^2 sin²θ dφ^2")}, "needs a term in each"),
+        ({"metric": ELEMENT.format("r^2 (dx^2 + dy^2)")}, "dr, dx, dy"),
+        ({"f": lambda r: 1 - 2 / math.sqrt(r)}, "functions of numpy"),
+        ({"f": lambda r: 1 - 2 / r if r > 3 else 1}, "numpy.where"),
+        ({"f": lambda r: 1 if r == 0 else 1 - 2 / r}, "numpy.where"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_cause(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        typed(**arguments, l=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "doubt"),
+    [
+        ({"f": r"1 - \frac{1}{r} (2)"}, "read as a factor"),
+        ({"f": r"\Delta = r^2 - 2r + 1/4"}, "taken to be f itself"),
+        ({"f": "g_tt = -1 + 2/r + r^2/100"}, "taken to be -.-1"),
+        ({"f": "1 - 2/r, a = 3"}, "no formula uses"),
+        ({"f": "1 - 1/r^(D - 3)", "parameters": "D=5"}, "dimensions='D'"),
+        (
+            {"f": "1 - 2/r", "potential": r"f\ell(\ell + 1)/r^2", "parameters": "ell=1"},
+            "l = 2 is not used",
+        ),
+    ],
+)
+def test_a_reading_in_doubt_has_a_notice(arguments, doubt):
+    with pytest.warns(InputNotice, match=doubt):
+        typed(**arguments, l=2)
+
+
+def test_functions_give_a_piecewise_potential_and_a_matrix():
+    step = typed(f="1 - 2/r", potential=lambda r, f, l: np.where(r < 20, f * l / r**2, 0), l=2)
+    assert step.inputs["potential"] == "Piecewise((f*l/r^2, r < 20), (0, True))"
+    matrix = typed(f="1 - 2/r", potential=lambda r, f: f / r**2 * np.array([[6, 1], [1, 2]]))
+    assert matrix.inputs["potential"] == "[[f/r^2*6, f/r^2*1], [f/r^2*1, f/r^2*2]]"
+
+
+def test_an_expanded_formula_of_several_thousand_characters():
+    factors = sum((M + k * Q) ** 9 / (1000 * r**k) for k in range(2, 17))
+    text = str(sympy.expand(1 - 2 / r + factors / 10**9))
+    assert len(text) > 4500
+    with warnings.catch_warnings(action="ignore"):
+        equation = typed(f=text, parameters={"M": 0.1, "Q": 0.01}, l=2)
+    assert float(equation.radius) == pytest.approx(2)
