@@ -82,15 +82,23 @@ def marked(text: str) -> Marked:
     return Marked(_DIFFERENTIAL.sub(symbol, text), variable, index)
 
 
+def unmarked(message: str, variable: str) -> str:
+    """Put the differentials back into a message about a marked line element."""
+    for symbol, shown in zip(
+        SYMBOLS, ("dt", f"d{variable}", "dΩ", "dθ", "dφ", "sin²θ"), strict=True
+    ):
+        message = message.replace(symbol, shown)
+    return message
+
+
 def components(tree: Tree, variable: str, coordinates: Set[str]) -> tuple[dict[str, Tree], bool]:
     """Return f, and h and R unless they are f and r, and whether the sphere is only a circle.
 
     ``coordinates`` are the names of the time and the angles, unless they have another meaning.
     """
     form = _form(tree)
-    shown = {TIME: "dt", RADIUS: f"d{variable}", SPHERE: "dΩ", POLAR: "dθ", AZIMUTH: "dφ"}
     for product in form:
-        differentials = [shown[name] for name in product if name != SINE]
+        differentials = [unmarked(name, variable) for name in product if name != SINE]
         if len(differentials) != 2:
             refuse("each of its terms must hold the square of a differential")
         if len(set(differentials)) > 1:
@@ -114,6 +122,8 @@ def components(tree: Tree, variable: str, coordinates: Set[str]) -> tuple[dict[s
         "h": signed(signature * radial_sign, reciprocal(g_rr)),
         "R": root(area),
     }
+    if text_of(signed(-1, metric["f"])) == text_of(metric["h"]):
+        refuse(f"its terms in dt² and d{variable}² have the same sign, so it is not Lorentzian")
     default = {"f": "", "h": text_of(metric["f"]), "R": variable}
     metric = {key: tree for key, tree in metric.items() if text_of(tree) != default[key]}
     return metric, set(angles) == spheres[2]

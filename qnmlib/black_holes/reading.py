@@ -29,11 +29,12 @@ _INTERVAL = re.compile(r"(mathrm|rm)?d[sS](\^2|²|\*\*2|2)")
 
 
 class Reading(NamedTuple):
-    """The trees of a metric and of the rows of a potential, and the n of a line element's dΩₙ."""
+    """The trees of a metric and of the rows of a potential, and the n of dΩₙ, also as text."""
 
     metric: dict[str, Tree]
     potential: list[list[Tree]]
     sphere: int | None
+    subscript: str = ""
 
 
 def read_formulas(
@@ -73,22 +74,43 @@ def _with_line_element(
     for definition in (restated := list(sphere)):
         _check_sphere(definition)
     others = [s for s in listed if s is not interval and s not in restated]
-    reading = _read(found | {"metric": [Statement(text, text), *others]}, variable, values, columns)
-    with suppress(InputError):
-        if (n := number("the index of dΩ", index, values)).q == 1:
-            return reading._replace(sphere=int(n.p))
-    if index:
-        notice("dΩ", f"the index {index} of dΩ has no value, so `dimensions` decides the sphere's")
-    return reading
+    try:
+        reading = _read(
+            found | {"metric": [Statement(text, text), *others]}, variable, values, columns
+        )
+    except InputError as error:
+        raise InputError(line_element.unmarked(str(error), variable)) from None
+    return reading._replace(
+        sphere=_sphere(index, values) if index else reading.sphere, subscript=index
+    )
+
+
+def _sphere(index: str, values: Mapping[str, fmpq]) -> int | None:
+    """Return the dimension of the sphere dΩₙ. A symbol with the value 1 is its curvature."""
+    try:
+        n = number("the index of dΩ", index, values)
+    except InputError:
+        notice("dΩ", f"the index {index} of dΩ has no value, and is ignored; see `dimensions`")
+        return None
+    if n == 1 and index in values and index in ("k", "K", "kappa"):
+        return None
+    if n < 2 or n.q != 1:
+        line_element.refuse(
+            f"the index of dΩ is {n}, and only spheres are read; write dφ for a circle, and give a "
+            "planar or hyperbolic horizon by its f and its potential"
+        )
+    return int(n.p)
 
 
 def _check_sphere(definition: Statement) -> None:
     """Refuse a definition of dΩ² that is not the usual one."""
     text = line_element.marked(f"-dt^2 + dr^2 + {definition.body.strip('$')}").text
-    tree = parse("the definition of dΩ²", text, {*line_element.SYMBOLS, "theta", "phi"})
-    metric, is_circle = line_element.components(tree, "r", {"theta", "phi"})
-    if is_circle or text_of(metric.get("R", R)) != "sqrt(1)":
-        line_element.refuse("its dΩ² is not dθ² + sin²θ dφ²")
+    with suppress(InputError):
+        tree = parse("dΩ²", text, line_element.SYMBOLS)
+        metric, is_circle = line_element.components(tree, "r", set())
+        if not is_circle and text_of(metric.get("R", R)) == "sqrt(1)":
+            return
+    line_element.refuse("its dΩ² is not dθ² + sin²θ dφ²")
 
 
 def _read(
@@ -131,10 +153,17 @@ def _read(
             metric |= {name: _in_r(tree, variable) for name, tree in trees.items()}
             sphere = 1 if is_circle else None
         else:
+            if (main.power != 1 or main.is_exponential) and not _is_area(key, main):
+                raise InputError(
+                    f"it is not evident how {main.left} is related to {label}; give the whole line "
+                    f"element as metric=, or leave out the left-hand side if it is {label} itself"
+                )
             is_special = _COMPONENT.fullmatch(main.left) or _is_area(key, main)
             tree = parse(label, main.body if is_special else main.text, names[key], **options)
             metric[key] = _as_meant(key, main, _in_r(finished(key, tree), variable), values)
     scope.check_used()
+    if "r" in scope.defined and not found.keys() & {"R", "metric"}:
+        notice("r", f"the spheres have the radius {variable}; if it is r, add areal_radius='r'")
     return Reading(metric, rows, sphere)
 
 
@@ -145,7 +174,7 @@ def _in_r(tree: Tree, variable: str) -> Tree:
 
 
 def _is_area(key: str, main: Statement) -> bool:
-    return key == "R" and bool(re.fullmatch(r"\w+(\(\w+\))?(\^2|²|\*\*2)(\(\w+\))?", main.left))
+    return key == "R" and main.power == 2 and not main.is_exponential
 
 
 def _as_meant(key: str, main: Statement, tree: Tree, values: Mapping[str, fmpq]) -> Tree:
@@ -157,6 +186,10 @@ def _as_meant(key: str, main: Statement, tree: Tree, values: Mapping[str, fmpq])
             f"Δ as {key}",
             f"Δ was taken to be {key} itself. If it is r²{key}, as for a rotating black hole, "
             f"write {key} = Δ/r^2, Δ = ...",
+        )
+    if key == "R" and main.name in ("Sigma", "C", "R2", "r2", "rho2"):
+        notice(
+            "R²", f"{main.name} was taken to be the areal radius; for its square, write R^2 = ..."
         )
     component = _COMPONENT.fullmatch(main.left)
     if not component or not (meant := _INDICES.get(canonical(component["index"]))):

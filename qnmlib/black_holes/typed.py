@@ -94,9 +94,9 @@ class Typed:
         formulas = {key: as_formula(TITLES[key], text, known) for key, text in formulas.items()}
         present = {key: text for key, text in formulas.items() if text is not None}
         bare = {key: _without_argument(text, columns) for key, text in present.items()}
-        metric, rows, sphere = read_formulas(bare, values, columns)
+        metric, rows, sphere, index = read_formulas(bare, values, columns)
         mass, charge, dimensions = options
-        radii = [*radii, dimensions]
+        radii = [*radii, dimensions, index]
         dimensions = _dimensions(dimensions, sphere, values)
         matter = Matter.of(field if potential is None else None, mass, charge, dimensions)
         if matter.values["q"] and "phi" not in metric:

@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from flint import fmpq
+
 from qnmlib.errors import InputError, notice
 from qnmlib.formulas.parser import parse
 from qnmlib.formulas.statements import Statement
@@ -42,16 +44,18 @@ class Scope:
     def main(
         self, label: str, statements: Sequence[Statement], names: Collection[str], usual: str = ""
     ) -> Statement:
-        """Return the statement that no other one uses, and take the rest as definitions.
+        """Return the statement that is the formula itself, and take the rest as definitions.
 
-        Among several, it is one that defines no name, or the ``usual`` name, or else the first.
+        It is one that defines no name, or the ``usual`` name, or else the first that no other uses.
         """
         defined = self.defined | {s.name: s.arguments for s in statements if s.name}
         used = set[str]()
         for s in statements if len(statements) > 1 else ():
             with suppress(InputError):  # which is raised again when the statement is needed
                 used |= names_in(self._parsed(Definition(s, label, names), defined)) - {s.name}
-        main = min(statements, key=lambda s: (bool(s.name), s.name in used, s.name != usual))
+        main = min(statements, key=lambda s: (bool(s.name), s.name != usual, s.name in used))
+        if main is not statements[0] and main.name not in ("", usual):
+            notice(f"the main {label}", f"{label} was taken to be {main.name}, which uses the rest")
         for statement in statements:
             if statement is not main:
                 self.define(Definition(statement, label, names))
@@ -66,7 +70,7 @@ class Scope:
         if not name:
             raise InputError(
                 f"in {definition.label}, the definition of {statement.left} is not read; its left "
-                f"side must be a name or a function, as in m({self.variable}) = ..."
+                f"side must be a name, a function or a power of one, as in m({self.variable}) = ..."
             )
         if name in self._reserved:
             raise InputError(
@@ -87,8 +91,11 @@ class Scope:
         """Refuse a function that no formula has used, and tell of such a constant."""
         for name in sorted(self._unused):
             statement, label, _ = self._definitions[name]
-            tree = self.expanded(label, self._tree(name))
-            if statement.arguments or names_in(tree) & {self.variable, *self._functions}:
+            is_constant = False
+            with suppress(InputError):
+                names = names_in(self.expanded(label, self._tree(name)))
+                is_constant = not names & {self.variable, *self._functions}
+            if statement.arguments or not is_constant:
                 raise InputError(
                     f"{label} defines {name}, which no formula uses; leave it out, give it as an "
                     "argument of its own, or give the whole line element as metric="
@@ -96,7 +103,7 @@ class Scope:
             notice(f"unused {name}", f"{label} defines {name}, which no formula uses")
 
     def _parsed(self, definition: Definition, defined: Mapping[str, tuple[str, ...]]) -> Tree:
-        (_, body, _, name, arguments), label, names = definition
+        (_, body, _, name, arguments, *_), label, names = definition
         outer = {key: value for key, value in defined.items() if key not in arguments}
         variable = self.variable if self.variable in arguments or not arguments else arguments[0]
         known = {*names, *arguments, self.variable}
@@ -111,12 +118,29 @@ class Scope:
         self, label: str, tree: Tree, given: Mapping[str, Tree], within: tuple[str, ...], depth: int
     ) -> Tree:
         """``given`` holds the arguments of the innermost of the definitions ``within``."""
+        use, power, is_exponential = _as_power(tree)
+        definition = self._definitions.get("" if _name(use) in given else _name(use))
+        if definition and definition.statement.is_exponential == is_exponential:
+            return _raised(
+                self._value(label, use, given, within, depth), power / definition.statement.power
+            )
+        if _name(tree) in given or not (definition := self._definitions.get(_name(tree))):
+            return self._value(label, tree, given, within, depth)
+        value, left = self._value(label, tree, given, within, depth), definition.statement
+        if left.is_exponential:
+            return ("/", ("log", value), _number(left.power))
+        return _raised(value, 1 / left.power)
+
+    def _value(
+        self, label: str, tree: Tree, given: Mapping[str, Tree], within: tuple[str, ...], depth: int
+    ) -> Tree:
+        """Expand the branches of a tree, or for a defined name its right-hand side."""
 
         def part(branch: Tree) -> Tree:
             return self._expanded(label, branch, given, within, depth + 1)
 
         variable = ("name", self.variable)
-        name = tree[1][1] if tree[0] == "call" else tree[1] if tree[0] == "name" else ""
+        name = _name(tree)
         if name in given:
             self._grow(label, _leaves(given[name]), depth)
             return given[name]
@@ -141,7 +165,7 @@ class Scope:
             raise InputError(
                 f"in {label}, {name} takes {len(formals)} arguments, not {len(actual)}"
             )
-        inner = {key: given[key] for key in given.keys() & {self.variable}}
+        inner = {key: x for key, x in given.items() if key == self.variable or not formals}
         inner |= {formal: part(value) for formal, value in zip(formals, actual, strict=False)}
         self._unused.discard(name)
         value = self._expanded(label, self._tree(name), inner, (*within, name), depth + 1)
@@ -159,6 +183,41 @@ class Scope:
                 f"{label} is too long once its definitions are put in; the limit is "
                 f"{MAX_OPERATIONS} names and numbers, and {MAX_HEIGHT} operations in a row"
             )
+
+
+def _name(tree: Tree) -> str:
+    return tree[1][1] if tree[0] == "call" else tree[1] if tree[0] == "name" else ""
+
+
+def _as_power(tree: Tree) -> tuple[Tree, fmpq, bool]:
+    """Write a tree as xᵖ or as exp(px), and return x, p and whether it is the second.
+
+    If N² or exp(2ν) is what is defined, then its powers need no root and no logarithm, which would
+    have a branch point at the horizon.
+    """
+    match tree:
+        case ("^", x, ("number", p)):
+            return x, p, False
+        case ("^", x, ("negative", ("number", p))):
+            return x, -p, False
+        case ("exp", ("negative", x)):
+            x, p, _ = _as_power(("exp", x))
+            return x, -p, True
+        case ("exp", ("*", ("number", p), x)):
+            return x, p, True
+        case ("exp", ("*", ("negative", ("number", p)), x)):
+            return x, -p, True
+        case ("exp", x):
+            return x, fmpq(1), True
+    return tree, fmpq(1), False
+
+
+def _number(value: fmpq) -> Tree:
+    return ("number", value) if value >= 0 else ("negative", ("number", -value))
+
+
+def _raised(tree: Tree, power: fmpq) -> Tree:
+    return tree if power == 1 else ("^", tree, _number(power))
 
 
 def _leaves(tree: Tree) -> int:

@@ -63,6 +63,8 @@ class Parser(Conditions):
         tree = self.sum()
         if self.unknowns and self.take("="):
             tree = ("-", tree, self.sum())
+        if self.next.text == "," and any(t.text[:1] in ("<", ">") for t in self.tokens[self.at :]):
+            self.refuse("leave out the range after the comma, as the horizons are found")
         if self.next.text == ",":
             self.refuse("a comma is out of place; the decimal mark is a point")
         if self.next.text in BRACKETS.values():

@@ -13,12 +13,14 @@ _NUMBER = re.compile(r"\((?P<number>(?:[A-Z]\.?)?[0-9]+(?:\.[0-9]+)?[a-z]?)\)")
 _WORDS = re.compile(
     r"(?:\\(?:text|mbox|mathrm)\w*\s*\{\s*)?\((?P<words>[A-Za-z][A-Za-z ]*)\)(?:\s*\})?"
 )
-_SET_APART = re.compile(r"(?:\\q?quad|\\hfill|\\eqno|[,;]|[^0-9]\.)(?:\s|\\[,;: ])*$")
-_OPERAND = re.compile(r"[\w)\]}²³]\s+$")
+_SET_APART = re.compile(r"(?:\\q?quad|\\hfill|\\eqno|(?<!\\)[,;]|[^0-9]\.)(?:\s|\\[,;: ])*$")
+_OPERAND = re.compile(r"[\w)\]}²³](?:\s|\\[,;: ])+$")
+_EXPLANATION = re.compile(r"(?<=[\s$])(?:is|denotes|being) (?:the|an?) [A-Za-z '–-]+[\s.,$]*$")
 
 
 def without_remarks(label: str, text: str, names: Set[str]) -> str:
     """Drop a closing equation number or remark. One that could be a factor stays, with a notice."""
+    text = _EXPLANATION.sub("", text)
     for pattern in (_NUMBER, _WORDS):
         *_, last = None, *pattern.finditer(text)
         if last is None or not re.fullmatch(_END, text[last.end() :]):

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from flint import fmpq
+
 from qnmlib.errors import InputError
 from qnmlib.formulas.latex import is_latex, without_layout
 from qnmlib.formulas.spelling import canonical, plain, unwrapped
@@ -27,6 +29,10 @@ _HEAD = re.compile(r"(?P<name>[^()\[\]]+?)(?:[(\[](?P<arguments>[^()\[\]]+)[)\]]
 _ARROW = re.compile(  # the arguments of a function in Python, Maple, Julia or MATLAB
     r"\s*(?:def\s+\w+\s*\(([^()]*)\)|lambda\s+([^:]*):|\(?([\w\s,]+?)\)?\s*(?:->|→|↦)|@\(([^()]*)\))"
 )
+_POWER = re.compile(r"(?P<base>.+?)(?:(?:\^|\*\*)\{?(?P<power>-?[1-9])\}?|²)(?P<rest>\(.*\))?")
+_EXPONENTIAL = re.compile(
+    r"(?:\{?e\}?\^|\\?exp)[{(](?P<sign>-?)(?P<power>[1-9]?)\*?(?P<base>.+)[})]"
+)
 _LETTER = re.compile(r"\\\[[A-Za-z]+\]")
 
 
@@ -39,6 +45,8 @@ class Statement(NamedTuple):
         left: What precedes that sign, without spaces, braces and layout.
         name: The name that it defines, if the left-hand side is a name or a function's value.
         arguments: Those of that function.
+        power: The p of a left-hand side such as Nᵖ or exp(pν).
+        is_exponential: Whether it is of the second kind.
     """
 
     text: Any
@@ -46,6 +54,8 @@ class Statement(NamedTuple):
     left: str = ""
     name: str = ""
     arguments: tuple[str, ...] = ()
+    power: fmpq = fmpq(1)
+    is_exponential: bool = False
 
 
 def statements(label: str, formula: object) -> list[Statement]:
@@ -77,13 +87,18 @@ def _pieces(text: str) -> Iterator[tuple[str, str, str]]:
             gap = (gap[0] if gap and is_adjacent else mark.start(), mark.end())
         elif mark["equals"]:
             body = equals.end() if equals else start
-            if gap and _bare(text[body : gap[0]]) and _bare(text[gap[1] : mark.start()]):
+            if gap and _are_apart(_bare(text[body : gap[0]]), _bare(text[gap[1] : mark.start()])):
                 left = text[start : equals.start()] if equals else ""
                 yield left, text[body : gap[0]], text[start : gap[0]]
                 start, equals = gap[1], None
             equals, gap = equals or mark, None
     left = text[start : equals.start()] if equals else ""
     yield left, text[equals.end() if equals else start :], text[start:]
+
+
+def _are_apart(before: str, after: str) -> bool:
+    """Return False if a separator only breaks the line, as it does beside an operator."""
+    return bool(before and after) and before[-1] not in "+-−*/^" and after[0] not in "+-−*/("
 
 
 def _bare(text: str) -> str:
@@ -93,7 +108,14 @@ def _bare(text: str) -> str:
 
 
 def _statement(left: str, body: str, whole: str, latex: bool) -> Statement:
-    head = _HEAD.fullmatch(bare := _bare(left))
+    bare = _bare(left)
+    exponential, raised = _EXPONENTIAL.fullmatch(bare), _POWER.fullmatch(bare)
+    base, power = bare, "1"
+    if exponential:
+        base, power = exponential["base"], exponential["sign"] + (exponential["power"] or "1")
+    elif raised:
+        base, power = raised["base"] + (raised["rest"] or ""), raised["power"] or "2"
+    head = _HEAD.fullmatch(base)
     name = canonical(head["name"]) if head else ""
     arrow = _ARROW.match(body)
     listed = (head and head["arguments"]) or (arrow and arrow[arrow.lastindex or 0]) or ""
@@ -103,4 +125,5 @@ def _statement(left: str, body: str, whole: str, latex: bool) -> Statement:
         name, arguments = "", ()
     if latex:  # which a part may not show by itself
         body, whole = f"${body} $", f"${whole} $"
-    return Statement(whole, body, re.sub(r"[{}\\]", "", bare), name, arguments)
+    shown = re.sub(r"[{}\\]", "", bare)
+    return Statement(whole, body, shown, name, arguments, fmpq(int(power)), bool(exponential))

@@ -132,8 +132,8 @@ def _applied(name: str, *inputs: object) -> _Symbol:
 def as_formula(label: str, formula: Any, names: Collection[str], variable: str = "r") -> Any:
     """Return the formula that a function computes, or a matrix of them. All else stays as it is.
 
-    The function's first argument is the variable. Any other stands for the one of ``names`` that
-    it is called by, or else keeps its default.
+    The variable is the argument of its name, or else the first. Any other stands for the one of
+    ``names`` that it is called by, or else keeps its default.
     """
     if isinstance(formula, list | tuple):
         return [as_formula(label, entry, names, variable) for entry in formula]
@@ -156,10 +156,15 @@ def as_formula(label: str, formula: Any, names: Collection[str], variable: str =
 def _called(
     function: Callable[..., Any], names: Collection[str], variable: str, make: Callable[[str], Any]
 ) -> Any:
-    _, *others = inspect.signature(function).parameters.values()
-    named = (p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-    wanted = (p.name for p in named if p.default is p.empty or canonical(p.name) in names)
-    return function(make(variable), **{name: make(canonical(name)) for name in wanted})
+    first, *others = parameters = list(inspect.signature(function).parameters.values())
+    is_named = any(p.name == variable for p in others)
+    kinds = first.POSITIONAL_OR_KEYWORD, first.KEYWORD_ONLY
+    named = (p for p in (parameters if is_named else others) if p.kind in kinds)
+    wanted = (
+        p.name for p in named if p.default is p.empty or canonical(p.name) in {*names, variable}
+    )
+    symbols = {name: make(canonical(name)) for name in wanted}
+    return function(**symbols) if is_named else function(make(variable), **symbols)
 
 
 def _texts(result: object) -> Any:

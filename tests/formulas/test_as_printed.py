@@ -42,6 +42,10 @@ def is_read_as(equation, key, truth):
         r"$f = \frac{\Delta}{r^2}$, with $\Delta \equiv r^2 - 2Mr + Q^2$",
         r"1 - \frac{2M}{r} + u^2(r), \quad u(r) = \frac{Q}{r}",
         "1 - p(2M, 1) + p(Q, 2), p(a, n) = (a/r)^n",
+        "f = 1 - 2M/r + u(Q), u(M) = v^2, v = M/r",
+        "f = 1 - a^3/r + Q^2/r^2, a^3 = 2M",
+        r"$f = 1 - \frac{r_s}{r} + \frac{Q^2}{r^2}$, where $r_s = 2M$ is the gravitational radius.",
+        lambda M, Q, r: 1 - 2 * M / r + Q**2 / r**2,
         "g_tt = -(1 - 2M/r + Q^2/r^2)",
         "g_00 = 1 - 2M/r + Q^2/r^2",
         "-g_tt = 1 - 2M/r + Q^2/r^2",
@@ -74,6 +78,10 @@ def test_one_metric_in_many_notations(f):
         "ds^2 = h dt^2 - dx^2/h - x^2 dΩ^2 where h = 1 - 2M/x + Q^2/x^2",
         r"\mathrm{d}s^2 = -F(r)\,\mathrm{d}t^2 + F(r)^{-1}\mathrm{d}r^2 + r^2\mathrm{d}\theta^2"
         r" + r^2\sin^2\theta\,\mathrm{d}\varphi^2,\quad F(r) = 1-\frac{2M}{r}+\frac{Q^2}{r^2}.",
+        r"ds^2 = -N^2 dt^2 + N^{-2} dr^2 + R^2(r) d\Omega^2, "
+        r"N^2 = 1 - 2M/r + Q^2/r^2, R^2(r) = r^2",
+        r"ds^2 = -e^{2\nu(r)}dt^2 + e^{-2\nu}dr^2 + r^2 d\Omega^2, "
+        r"e^{2\nu(r)} = 1 - 2M/r + Q^2/r^2",
         r"ds^{2}=\left(\frac{2M}{r}-1-\frac{Q^2}{r^2}\right)dt^{2}"
         r"+\frac{r^2dr^{2}}{r^2-2Mr+Q^2}+r^{2}d\Omega_{2}^{2}",
         r"ds^2 = -\frac{\Delta}{r^2}dt^2 + \frac{r^2}{\Delta}dr^2 + r^2 d\Omega^2,\qquad "
@@ -103,6 +111,9 @@ def test_line_elements_of_the_other_kinds():
     assert find_modes(btz)[0].omega == pytest.approx(3 - 2j, abs=1e-11)
     five = typed(metric=r"ds^2 = -f dt^2 + dr^2/f + r^2 d\Omega_3^2, f = 1 - 1/r^2", l=1)
     assert five.inputs["dimensions"] == "5"
+    element = r"ds^2 = -f dt^2 + dr^2/f + r^2 d\Omega_{%s}^2, f = 1 - 1/r^2"
+    assert typed(metric=element % "D-2", parameters="D=5", l=1).inputs["dimensions"] == "5"
+    assert "dimensions" not in typed(metric=element % "k", parameters="k=1", l=1).inputs
     static = "ds^2 = -f dt^2 + dr^2/f + r^2 dΩ^2, f = 1 - 2/r"
     hole = pickle.loads(pickle.dumps(qnmlib.rotating_black_hole(metric=static, spin=0.5, l=2, m=2)))
     kerr = qnmlib.kerr(l=2, m=2, a=0.5, field="scalar")
@@ -162,6 +173,12 @@ DOUBLING = "1 - a0/r, " + ", ".join(f"a{k} = a{k + 1} + a{k + 1}" for k in range
         ({"f": DOUBLING}, "too long once its definitions"),
         ({"f": "1 - 2M/r, M = 1", "parameters": "M=2"}, "defines M, which is a parameter"),
         ({"f": "f = 1 - 2/r, h = 1 - 3/r"}, "defines h, which no formula uses"),
+        ({"f": "f = 1 - 2/r, h = f*(1 + 1/r)"}, "defines h, which no formula uses"),
+        ({"f": "N^2 = 1 - 2/r"}, "not evident"),
+        ({"f": "1 - 2/r, r > 2"}, "leave out the range"),
+        ({"metric": ELEMENT.format("r^2 dΩ_0^2")}, "only spheres"),
+        ({"metric": ELEMENT.format("r^2 dΩ^2").replace("-A", "A")}, "Lorentzian"),
+        ({"metric": ELEMENT.format("dΩ^2/r r")}, "write dΩ"),
         ({"f": "1 - m(r + 1)/r, m(r) = 2 + 1/r"}, "ambiguous"),
         ({"f": "1 - n(r)/r^2, n = 2"}, "n is a constant"),
         ({"f": "1 - u(3), u(r) = m', m(r) = 1/r"}, "only at r"),
@@ -193,6 +210,10 @@ def test_what_cannot_be_read_is_refused_with_its_cause(arguments, cause):
         ({"f": r"1 - \frac{1}{r} (2)"}, "read as a factor"),
         ({"f": r"\Delta = r^2 - 2r + 1/4"}, "taken to be f itself"),
         ({"f": "g_tt = -1 + 2/r + r^2/100"}, "taken to be -.-1"),
+        ({"f": r"1 - \frac{2}{r}\,(1.5)"}, "read as a factor"),
+        ({"f": "A(r) = 1 - 2/r, B(r) = A(r)(1 + 1/r)"}, "taken to be B"),
+        ({"f": "1 - 2/r", "areal_radius": "Σ = r^2 + 1"}, "for its square"),
+        ({"f": "f(x) = 1 - 2/r, r = sqrt(x^2 + 1)"}, "add areal_radius"),
         ({"f": "1 - 2/r, a = 3"}, "no formula uses"),
         ({"f": "1 - 1/r^(D - 3)", "parameters": "D=5"}, "dimensions='D'"),
         (
