@@ -192,8 +192,8 @@ def check_family(hole: RotatingBlackHole, family: Family | None) -> None:
     """Refuse the purely imaginary family where it is known to have no member."""
     if family == "imaginary" and hole.is_kerr:
         raise InputError(
-            "family='imaginary' has no member here: the Kerr modes are labelled at a = 0, where "
-            "all of them are counted as oscillating"
+            "family='imaginary' is for static problems and Kerr–de Sitter; the Kerr modes are "
+            "labelled at a = 0, where all of them are counted as oscillating"
         )
 
 

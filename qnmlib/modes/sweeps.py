@@ -17,6 +17,7 @@ from qnmlib.formulas.parser import items, number
 from qnmlib.modes import results
 from qnmlib.modes.find import MAX_COUNT, checked_problem
 from qnmlib.modes.results import Mode, Track
+from qnmlib.modes.rotating import check_family
 from qnmlib.modes.rotating_track import RotatingTrack
 from qnmlib.modes.selection import LEAST_DIGITS
 from qnmlib.modes.static_branch import StaticBranch
@@ -192,6 +193,8 @@ def _outcomes(
         if isinstance(problem, InputError):
             yield problem
             return
+        if isinstance(problem, RotatingBlackHole):
+            check_family(problem, kind)
         previous, sector = sector, _sector(problem)
         if previous not in (None, sector):  # no branch joins the two, so the label is found anew
             static = StaticBranch(family, n, kind, None, factor, (min(values), max(values)))
