@@ -10,6 +10,7 @@ from typing import NamedTuple, NoReturn
 from qnmlib.errors import InputError
 from qnmlib.formulas.latex import is_latex
 from qnmlib.formulas.spelling import canonical
+from qnmlib.formulas.tokens import MAX_LENGTH
 from qnmlib.formulas.tree import ONE, Tree, names_in, text_of
 
 EXAMPLE = "ds^2 = -A dt^2 + dr^2/A + r^2 dΩ^2, A = 1 - 2/r"
@@ -65,6 +66,8 @@ def marked(text: str) -> Marked:
         is_square = match["square"] or name == "Omega"  # dΩ alone is often written for dΩ²
         return f" {'*' * bool(follows)}{COORDINATES.get(name, RADIUS)}{'^2' * bool(is_square)} "
 
+    if len(text) > MAX_LENGTH:
+        refuse(f"it has {len(text)} characters; the limit is {MAX_LENGTH}")
     found = [match for match in _DIFFERENTIAL.finditer(text) if match["coordinate"]]
     radial = sorted({coordinate(match) for match in found if match["square"]} - {*COORDINATES})
     if (coordinates := set(map(coordinate, found))) & {"u", "v"} and "t" not in coordinates:

@@ -12,6 +12,8 @@ from qnmlib.formulas.spelling import canonical, plain, unwrapped
 from qnmlib.formulas.tokens import MAX_LENGTH, NAME
 
 MAX_STATEMENTS = 40
+MAX_TEXT = 2 * MAX_LENGTH
+"""A longer text is left whole, and the parser refuses it unless it is a matrix."""
 
 _ENVIRONMENT = r"\s*\{(?:\w*cases|\w*matrix|array)\*?\}"
 _DELIMITER = r"(?![a-z])\s*(?:\\[a-zA-Z]+|\\?.)"
@@ -20,7 +22,7 @@ _MARK = re.compile(
     rf"(?P<separator>[,;\n]|\\\\|\\q?quad|\\end\s*\{{(?:eq|align|gather)\w*\*?\}}"
     rf"|(?:\\(?:text|mbox|math)\w*\s*\{{|\{{\s*\\rm)[\s,~\\]*{_CONNECTIVE}[\s:~\\]*\}}"
     rf"|\b{_CONNECTIVE}\b(?![(\[]))"
-    rf"|(?P<opening>\\begin{_ENVIRONMENT}|\\left{_DELIMITER}|[(\[{{]|\blambda\s(?=[\w\s,=.+-]+:))"
+    rf"|(?P<opening>\\begin{_ENVIRONMENT}|\\left{_DELIMITER}|[(\[{{]|\blambda\s(?=[\w\s,=.+-]{{1,200}}:))"
     rf"|(?P<closing>\\end{_ENVIRONMENT}|\\right{_DELIMITER}|[)\]}}])"
     r"|(?P<equals>:?(?<![<>!])==?|≡|\\equiv|\\coloneqq)"
     r"|(?P<colon>:)|\\[a-zA-Z]+|\\[^{}]"
@@ -60,7 +62,7 @@ class Statement(NamedTuple):
 
 def statements(label: str, formula: object) -> list[Statement]:
     """Cut a text at each comma, semicolon, new line or "where" that another equation follows."""
-    if not isinstance(formula, str) or len(formula) > MAX_LENGTH * MAX_STATEMENTS:
+    if not isinstance(formula, str) or len(formula) > MAX_TEXT:
         return [Statement(formula, formula)]
     text = "\n".join(re.sub(r"\s#.*", "", line) for line in formula.split("\n"))
     text = unwrapped(text)

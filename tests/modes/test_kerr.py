@@ -123,7 +123,7 @@ def test_a_damped_mode_is_followed_to_the_brink_of_extremality():
 def test_all_of_kerrs_labelled_modes_oscillate():
     hole = kerr(l=2, m=2, a=0.69)
     assert find_modes(hole, family="oscillating")[0] == find_modes(hole)[0]
-    with pytest.raises(qnmlib.InputError, match="no member"):
+    with pytest.raises(qnmlib.InputError, match="for static"):
         find_modes(hole, family="imaginary")
 
 

@@ -60,6 +60,13 @@ def test_a_horizon_at_the_origin_has_its_functions_and_its_sweep():
     assert qnmlib.sweep(family, [1, 2]).omega == pytest.approx([SCALAR, SCALAR / 2], abs=1e-12)
 
 
+def test_a_horizon_just_above_the_origin_has_its_radial_function():
+    shifted = typed(f="1 - 2/(r + c)", areal_radius="r + c", parameters="c=1.99999999", l=2)
+    (mode,), (usual,) = map(find_modes, (shifted, qnmlib.schwarzschild(l=2, field="scalar")))
+    ratio = mode.radial([0.5, 4]) / usual.radial([2.5, 6])
+    assert ratio[0] == pytest.approx(ratio[1], rel=1e-5)
+
+
 def test_a_sweep_may_move_the_horizon_across_the_origin():
     def family(c):
         return typed(f="1 - 2/(r + c)", areal_radius="r + c", parameters={"c": c}, l=2)
