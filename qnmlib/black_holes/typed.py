@@ -210,7 +210,7 @@ def _tell_of_doubts(
             notice(
                 "dimensions",
                 f"{name} is only a parameter, and the field propagates in four dimensions; if it "
-                f"is their number, add dimensions='{name}', or --dimensions {name}",
+                "is their number, call it D, and add dimensions='D' or --dimensions D",
             )
 
 

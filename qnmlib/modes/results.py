@@ -194,8 +194,8 @@ class Mode(Frequency):
         return self.omega * self._mass / (positives("solar_masses", solar_masses) * SOLAR_TIME)
 
 
-class _Shown(Portable):
-    """Tables for the terminal and the notebook."""
+class Tabular(Portable):
+    """A result that shows as a table in the terminal and the notebook, and exports it."""
 
     @serial
     def __repr__(self) -> str:
@@ -225,7 +225,7 @@ class _Shown(Portable):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Modes(_Shown, Frequencies[Mode]):
+class Modes(Tabular, Frequencies[Mode]):
     """The least damped modes of one problem. It shows as a table.
 
     Attributes:
@@ -287,7 +287,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Track(_Shown, Sequence[Point]):
+class Track(Tabular, Sequence[Point]):
     """One mode along a family of black holes. It shows as a table, and is a sequence of its rows.
 
     Attributes:

@@ -135,6 +135,11 @@ def _at_radius(ode: WaveEquation, end: Asymptotics, point: fmpq) -> BoundaryCond
     if _tends_to_constant(end):
         index, shift, squared_masses = _dispersion(end, f"at the horizon, {where}")
     if not _tends_to_constant(end) or abs(squared_masses).max() > ROUNDING * abs(shift) ** 2:
+        if _tends_to_constant(end) and shift:
+            raise InputError(
+                f"at the horizon, {where}, ω² − V must tend to a square (ω − c)²; if V has a term "
+                "2ω·c(r), as for slow rotation or a charge, complete the square by adding −c(r)²"
+            )
         raise InputError(
             f"the potential must vanish like f at the horizon, {where}; it is the V of "
             "d²Φ/dr*² + (ω² − V)Φ = 0, so is a factor f missing?"

@@ -412,3 +412,12 @@ def test_one_track_waits_for_a_late_worker_with_threads(run, out):
         assert run(line + dask)[0] == 0
     threaded = out.read_text()
     assert run(line + " --overwrite")[0] == 0 and out.read_text() == threaded
+
+
+def test_a_line_element_is_tabulated_against_the_number_of_dimensions(run, out):
+    element = "ds^2 = -A dt^2 + dr^2/A + r^2 dΩ^2, A = 1 - 1/r^(D - 3)"
+    assert run(f"--metric '{element}' --dimensions D --vary D=5,6 -l 2")[0] == 0
+    rows = [line.split(",") for line in out.read_text().splitlines()[1:]]
+    found = [complex(float(row[3]), float(row[4])) for row in rows]
+    holes = (qnmlib.static_black_hole(f=f"1 - r^({3 - D})", dimensions=D, l=2) for D in (5, 6))
+    assert found == pytest.approx([qnmlib.find_modes(hole)[0].omega for hole in holes], abs=1e-11)

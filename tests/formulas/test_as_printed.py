@@ -155,6 +155,15 @@ def test_a_parameter_follows_those_of_its_formula():
     assert pickle.loads(pickle.dumps(family(5))).inputs == family(5).inputs
 
 
+def test_the_advice_for_slow_rotation_leads_to_the_kerr_mode():
+    V = "f*(6/r^2 + 2/r^3) + 0.4omega/r^3"
+    with pytest.raises(InputError, match="complete the square"):
+        typed(f="1 - 2/r", potential=V)
+    (mode,) = find_modes(typed(f="1 - 2/r", potential=f"{V} - (0.2/r^3)^2"))
+    (kerr,) = find_modes(qnmlib.kerr(l=2, m=2, a=0.05, field="scalar"))
+    assert mode.omega == pytest.approx(kerr.omega, abs=0.05**2 / 4)
+
+
 def test_names_with_an_index():
     equation = typed(f="1 - r_*/r + ℓ₀^2/r^2", parameters={"r_*": 2, "ℓ₀": 0.5}, l=2)
     assert equation.inputs["f"] == "1 - r_star/r + ell0^2/r^2"
