@@ -10,9 +10,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 import qnmlib
-from qnmlib.display.export import CONVENTIONS, Row, cell
 from qnmlib.display.tables import numbers
 from qnmlib.errors import InputError
+from qnmlib.modes.export import CONVENTIONS, Row, cell
 from qnmlib.modes.results import Mode
 from qnmlib.numerics.arithmetic import MAX_DIGITS
 

@@ -15,9 +15,9 @@ from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import output
 from qnmlib.cli.output import Row
 from qnmlib.cli.problems import Problem
-from qnmlib.display import export
 from qnmlib.equation import Equation
 from qnmlib.errors import InputNotice
+from qnmlib.modes import export
 from qnmlib.modes.results import Family, Mode
 from qnmlib.modes.sweeps import Outcome, points
 from qnmlib.numerics.threads import serial

@@ -18,13 +18,13 @@ from qnmlib.cli.locking import sole_writer
 from qnmlib.cli.problems import Problem, check_solar_masses, given
 from qnmlib.cli.survey import Label, Leg, follow
 from qnmlib.cli.sweep_file import FORMAT, Overwritten, SweepFile
-from qnmlib.display import export
 from qnmlib.display.latex import typeset
 from qnmlib.display.progress import progress
 from qnmlib.display.tables import Table
 from qnmlib.equation import describe
 from qnmlib.errors import ConvergenceError, InputError, whole_number
 from qnmlib.formulas.parser import items, number
+from qnmlib.modes import export
 from qnmlib.modes.find import MAX_COUNT
 from qnmlib.modes.sweeps import MAX_VALUES
 from qnmlib.numerics.arithmetic import MAX_DIGITS, spelled

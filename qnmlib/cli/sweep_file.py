@@ -11,9 +11,9 @@ from typing import NoReturn, get_args
 from qnmlib.cli import cells
 from qnmlib.cli.output import Row
 from qnmlib.cli.survey import Key, Label
-from qnmlib.display import export
 from qnmlib.display.encoding import decoded
 from qnmlib.errors import InputError
+from qnmlib.modes import export
 from qnmlib.modes.results import Family
 
 FORMAT = "qnmlib sweep 1"

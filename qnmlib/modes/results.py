@@ -212,14 +212,14 @@ class Tabular(Portable):
     @serial
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the table as CSV with the digits that hold, and write it to ``path`` if given."""
-        from qnmlib.display import export
+        from qnmlib.modes import export
 
         return export.csv(self, path)  # type: ignore[arg-type]
 
     @serial
     def to_pandas(self) -> Any:
         """Return the table as a pandas DataFrame, with real and imaginary parts in columns."""
-        from qnmlib.display import export
+        from qnmlib.modes import export
 
         return export.data_frame(self)  # type: ignore[arg-type]
 
