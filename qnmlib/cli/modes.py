@@ -12,10 +12,11 @@ import qnmlib
 from qnmlib.black_holes.rotating import RotatingBlackHole
 from qnmlib.cli import comparison, output
 from qnmlib.cli.problems import Problem, check_solar_masses, given
+from qnmlib.display import tables
 from qnmlib.display.latex import latex
 from qnmlib.equation import Equation
 from qnmlib.errors import ConvergenceError
-from qnmlib.modes import export, tables
+from qnmlib.modes import export
 from qnmlib.modes.comparison import Comparison
 from qnmlib.modes.results import Mode, Modes
 
