@@ -194,7 +194,7 @@ class Mode(Frequency):
         return self.omega * self._mass / (positives("solar_masses", solar_masses) * SOLAR_TIME)
 
 
-class Tabular(Portable):
+class _Shown(Portable):
     """A result that shows as a table in the terminal and the notebook, and exports it."""
 
     @serial
@@ -225,7 +225,7 @@ class Tabular(Portable):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Modes(Tabular, Frequencies[Mode]):
+class Modes(_Shown, Frequencies[Mode]):
     """The least damped modes of one problem. It shows as a table.
 
     Attributes:
@@ -287,7 +287,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Track(Tabular, Sequence[Point]):
+class Track(_Shown, Sequence[Point]):
     """One mode along a family of black holes. It shows as a table, and is a sequence of its rows.
 
     Attributes:
